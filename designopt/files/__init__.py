@@ -1,0 +1,1 @@
+"""Reading and writing users' files. Knows nothing of problems or results."""
