@@ -1,0 +1,1 @@
+"""What a problem is: variables, formulas, constraints, files and simulators."""

@@ -1,0 +1,125 @@
+"""A parsed formula: a tree that any arithmetic (NumPy's or Pyomo's) can evaluate."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+Values = Mapping[str, Any]
+
+UNARY_FUNCTIONS = ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "tanh", "abs")
+REDUCTIONS = ("min", "max", "sum")
+
+
+class Arithmetic(Protocol):
+    """What a tree needs beyond the values' own `+ - *`."""
+
+    def number(self, value: float) -> Any: ...
+    def divide(self, numerator: Any, denominator: Any) -> Any: ...
+    def power(self, base: Any, exponent: Any) -> Any: ...
+    def call(self, function: str, arguments: list[Any]) -> Any: ...
+    def element(self, array: Any, index: int, name: str) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Node:
+    def evaluate(self, values: Values, arithmetic: Arithmetic) -> Any:
+        raise NotImplementedError
+
+    def children(self) -> tuple["Node", ...]:
+        return ()
+
+    def names(self) -> Iterator[str]:
+        for child in self.children():
+            yield from child.names()
+
+    def terms(self) -> Iterator[tuple[int, "Node"]]:
+        """The signed parts that add up to this node."""
+        yield 1, self
+
+
+@dataclass(frozen=True)
+class Number(Node):
+    value: float
+
+    def evaluate(self, values: Values, arithmetic: Arithmetic) -> Any:
+        return arithmetic.number(self.value)
+
+
+@dataclass(frozen=True)
+class Name(Node):
+    """A name, or one element of it. A table's column is named `table.column`."""
+
+    name: str
+    index: int | None = None
+
+    def evaluate(self, values: Values, arithmetic: Arithmetic) -> Any:
+        value = values[self.name]
+        return value if self.index is None else arithmetic.element(value, self.index, self.name)
+
+    def names(self) -> Iterator[str]:
+        yield self.name
+
+
+@dataclass(frozen=True)
+class Sum(Node):
+    parts: tuple[tuple[int, Node], ...]
+
+    def evaluate(self, values: Values, arithmetic: Arithmetic) -> Any:
+        total: Any = None
+        for sign, part in self.parts:
+            value = part.evaluate(values, arithmetic)
+            if total is None:
+                total = value if sign > 0 else -value
+            else:
+                total = total + value if sign > 0 else total - value
+        return total
+
+    def children(self) -> tuple[Node, ...]:
+        return tuple(part for _, part in self.parts)
+
+    def terms(self) -> Iterator[tuple[int, Node]]:
+        for sign, part in self.parts:
+            for inner_sign, term in part.terms():
+                yield sign * inner_sign, term
+
+
+@dataclass(frozen=True)
+class Product(Node):
+    first: Node
+    rest: tuple[tuple[str, Node], ...]  # ("*" or "/", factor)
+
+    def evaluate(self, values: Values, arithmetic: Arithmetic) -> Any:
+        product = self.first.evaluate(values, arithmetic)
+        for operator, factor in self.rest:
+            value = factor.evaluate(values, arithmetic)
+            product = product * value if operator == "*" else arithmetic.divide(product, value)
+        return product
+
+    def children(self) -> tuple[Node, ...]:
+        return (self.first, *(factor for _, factor in self.rest))
+
+
+@dataclass(frozen=True)
+class Power(Node):
+    base: Node
+    exponent: Node
+
+    def evaluate(self, values: Values, arithmetic: Arithmetic) -> Any:
+        return arithmetic.power(
+            self.base.evaluate(values, arithmetic), self.exponent.evaluate(values, arithmetic)
+        )
+
+    def children(self) -> tuple[Node, ...]:
+        return (self.base, self.exponent)
+
+
+@dataclass(frozen=True)
+class Call(Node):
+    function: str
+    arguments: tuple[Node, ...]
+
+    def evaluate(self, values: Values, arithmetic: Arithmetic) -> Any:
+        return arithmetic.call(self.function, [each.evaluate(values, arithmetic) for each in self.arguments])
+
+    def children(self) -> tuple[Node, ...]:
+        return self.arguments

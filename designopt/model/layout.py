@@ -1,0 +1,122 @@
+"""Where each variable lies in a design's vector of coordinates; the one place that decodes a design."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from designopt.errors import InputError, reject_unknown
+from designopt.model.variables import MAX_COORDINATES, Choice, Variable
+
+
+class Layout:
+    def __init__(self, variables: Iterable[Variable]) -> None:
+        self.variables = tuple(variables)
+        widths = [variable.size or 1 for variable in self.variables]
+        self.width = sum(widths)
+        if self.width > MAX_COORDINATES:
+            raise InputError(f"a problem can have {MAX_COORDINATES:,} variables, not {self.width:,}")
+        ends = np.cumsum(widths).tolist()
+        self.spans = [
+            (variable, slice(end - width, end))
+            for variable, width, end in zip(self.variables, widths, ends, strict=True)
+        ]
+        self.low = np.repeat([float(variable.low) for variable in self.variables], widths)
+        self.high = np.repeat([float(variable.high) for variable in self.variables], widths)
+        self.discrete = np.repeat([variable.discrete for variable in self.variables], widths)
+        self.ordered = np.repeat([variable.ordered for variable in self.variables], widths)
+        self._any_discrete = bool(self.discrete.any())
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The box that methods search. Half a step at each end gives every size an equal share of it."""
+        margin = 0.5 * (self.discrete & (self.low < self.high))
+        return self.low - margin, self.high + margin
+
+    def listed_sizes(self) -> dict[int, np.ndarray]:
+        """The numbers behind each coordinate that is a position in a list of sizes."""
+        return {
+            coordinate: variable.sizes
+            for variable, span in self.spans
+            if isinstance(variable, Choice) and variable.ordered
+            for coordinate in range(span.start, span.stop)
+        }
+
+    def design_count(self) -> float:
+        """How many legal designs there are."""
+        free = self.low < self.high
+        if (free & ~self.discrete).any():
+            return math.inf
+        return math.prod((self.high - self.low + 1)[free].tolist())
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """The nearest legal designs, in a new array."""
+        if self._any_discrete:
+            # Adding zero turns -0.0 into 0.0, so that equal designs have equal bytes.
+            points = np.where(self.discrete, np.rint(points) + 0.0, points)
+        designs = np.fmax(points, self.low)
+        return np.fmin(designs, self.high, out=designs)
+
+    def spread(self, shares: np.ndarray) -> np.ndarray:
+        """The legal designs at these shares, from 0 to 1, of each coordinate's range."""
+        lower, upper = self.bounds()
+        return self.snap(lower + shares * (upper - lower))
+
+    def numbers(self, designs: np.ndarray) -> dict[str, np.ndarray]:
+        """What formulas read: a row for each design, a column for each element."""
+        values: dict[str, np.ndarray] = {}
+        for variable, span in self.spans:
+            values.update(variable.numbers(designs[:, span]))
+        return values
+
+    def arguments(self, design: np.ndarray) -> dict[str, Any]:
+        """One design as a model gets it."""
+        arguments = {}
+        for variable, span in self.spans:
+            values = variable.arguments(design[span]).tolist()
+            if variable.size is None:
+                arguments[variable.name] = values[0]
+            else:
+                arguments[variable.name] = np.array(values, dtype=None if variable.ordered else object)
+        return arguments
+
+    def columns(self, designs: np.ndarray) -> dict[str, Any]:
+        """Many designs as a vectorised model gets them."""
+        return {
+            variable.name: variable.columns(designs[:, span if variable.size else span.start])
+            for variable, span in self.spans
+        }
+
+    def decode(self, design: np.ndarray) -> dict[str, Any]:
+        """One design as a result states it."""
+        named = {}
+        for variable, span in self.spans:
+            values = variable.values(design[span]).tolist()
+            named[variable.name] = values if variable.size else values[0]
+        return named
+
+    def encode(self, named: Mapping[str, Any]) -> np.ndarray:
+        """The coordinates of a design given by name. Every value must be legal."""
+        if not isinstance(named, Mapping):
+            raise InputError("a design must map each variable's name to its value")
+        reject_unknown("variable", named, (variable.name for variable in self.variables))
+        design = self.low.copy()
+        for variable, span in self.spans:
+            if variable.name in named:
+                design[span] = [
+                    variable.coordinate(each) for each in _elements(variable, named[variable.name])
+                ]
+            elif variable.low < variable.high:
+                raise InputError(f"the design has no value for {variable.name!r}; give one")
+        return design
+
+
+def _elements(variable: Variable, value: Any) -> list[Any]:
+    if variable.size is None:
+        return [value]
+    if isinstance(value, str):
+        value = [part.strip() for part in value.strip("[] ").split(",")]
+    elements = list(value) if isinstance(value, Iterable) else [value]
+    if len(elements) != variable.size:
+        raise InputError(f"{variable.name} needs {variable.size} values, not {len(elements)}")
+    return elements

@@ -1,0 +1,108 @@
+"""Reading a problem from its TOML file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from designopt.checks import require_flag, require_text
+from designopt.errors import InputError, located, reject_unknown, unknown
+from designopt.files.code import load_function
+from designopt.files.text import read_toml
+from designopt.model.builtin import builtin_problems
+from designopt.model.model_section import read_model
+from designopt.model.problem import Problem
+from designopt.model.variables import Choice, Integer, Real, Stepped, Table, Variable
+
+FORMAT = 1
+_SECTIONS = ("parameters", "variables", "formulas", "constraints")
+_SENSES = ("minimize", "maximize")
+_KEYS = ("format", "name", "about", "extends", *_SENSES, *_SECTIONS, "model", "drawing")
+_LABELS = ("size", "unit", "about")
+
+
+def read_problem(path: Path) -> Problem:
+    arguments = _read_arguments(path, ())
+    with located(path):
+        if not arguments["variables"]:
+            raise InputError("there are no variables; add [variables] with, say, x = { min = 0, max = 1 }")
+        return Problem(**{**arguments, "variables": arguments["variables"].values()})
+
+
+def _read_arguments(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
+    """The arguments of Problem that a file gives, on top of those of the file that it extends."""
+    document = read_toml(path)
+    folder = path.parent
+    with located(path):
+        if document.get("format", FORMAT) != FORMAT:
+            raise InputError(f"format {document['format']!r} is not format {FORMAT}; upgrade designopt")
+        reject_unknown("key", document, _KEYS)
+        arguments: dict[str, Any] = {section: {} for section in _SECTIONS}
+        if "extends" in document:
+            with located("extends"):
+                chain = (*extended_by, path.resolve())
+                arguments = _read_arguments(_find_parent(document["extends"], folder, chain), chain)
+        for section in _SECTIONS:
+            entries = _require_table(section, document.get(section, {}))
+            if section == "variables":
+                entries = {name: _read_variable(name, entry, folder) for name, entry in entries.items()}
+            # An entry replaces its namesake, also when a variable becomes a parameter or a formula.
+            if section != "constraints":
+                for other in _SECTIONS[:3]:
+                    if other != section:
+                        for name in entries.keys() - document.get(other, {}):
+                            arguments[other].pop(name, None)
+            arguments[section].update(entries)
+        if any(sense in document for sense in _SENSES):
+            arguments.update({sense: document.get(sense) for sense in _SENSES})
+        arguments.update(name=document.get("name", path.stem), about=document.get("about", ""))
+        if "model" in document:
+            with located("[model]"):
+                arguments["model"] = read_model(_require_table("model", document["model"]), folder)
+        if "drawing" in document:
+            with located("drawing"):
+                arguments["drawing"] = load_function(require_text("it", document["drawing"]), folder)
+    return arguments
+
+
+def _find_parent(reference: Any, folder: Path, chain: tuple[Path, ...]) -> Path:
+    name = require_text("it", reference)
+    builtins = builtin_problems()
+    candidates = [folder / name, folder / f"{name}.toml", *([builtins[name]] if name in builtins else [])]
+    files = [path for path in candidates if path.is_file()]
+    if not files:
+        raise unknown("problem or file", name, builtins)
+    for path in files:
+        if path.resolve() not in chain:
+            return path
+    raise InputError(f"{name!r} leads back to this file; remove one of the extends")
+
+
+def _require_table(section: str, entries: Any) -> Mapping[str, Any]:
+    if not isinstance(entries, Mapping):
+        raise InputError(f"{section} must be a section that starts with the line [{section}]")
+    return entries
+
+
+def _read_variable(name: str, entry: Any, folder: Path) -> Variable:
+    with located("[variables]"):
+        with located(name):
+            if not isinstance(entry, Mapping):
+                raise InputError("write it as { min = 0, max = 1 }, or move a constant to [parameters]")
+            reject_unknown("key", entry, ("min", "max", "integer", "step", "values", "table", *_LABELS))
+            labels = {key: entry[key] for key in _LABELS if key in entry}
+            kind = entry.keys() - labels.keys() - {"integer"}
+            whole = require_flag("integer", entry.get("integer", False))
+            if kind not in ({"values"}, {"table"}, {"min", "max"}, {"min", "max", "step"}):
+                raise InputError("give min and max (with integer or step if you like), or values, or table")
+        if "values" in entry:
+            return Choice(name, entry["values"], **labels)
+        if "table" in entry:
+            rows = entry["table"]
+            return Table(name, folder / rows if isinstance(rows, str) else rows, **labels)
+        if "step" in entry:
+            if whole and not (isinstance(entry["min"], int) and isinstance(entry["step"], int)):
+                raise InputError(f"{name}: with integer = true, min and step must be whole numbers")
+            return Stepped(name, entry["min"], entry["max"], entry["step"], **labels)
+        if whole:
+            return Integer(name, entry["min"], entry["max"], **labels)
+        return Real(name, entry["min"], entry["max"], **labels)

@@ -1,0 +1,96 @@
+"""A user's model, and what comes back from it: responses, or a failure."""
+
+import inspect
+import traceback
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from designopt.errors import InputError
+
+BARE_RESPONSE = "value"
+
+
+@dataclass(frozen=True)
+class Failure:
+    cause: str  # short, so that failures can be counted by it
+    message: str
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        frames = traceback.extract_tb(error.__traceback__)
+        place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+        return cls(type(error).__name__, f"{type(error).__name__}: {error}{place}")
+
+
+Responses = dict[str, np.ndarray]
+Outcome = Responses | Failure
+
+
+def as_responses(returned: Any) -> Outcome:
+    """A model's return value as arrays of floats. What is not a number is left out."""
+    responses = {}
+    for name, value in (returned if isinstance(returned, Mapping) else {BARE_RESPONSE: returned}).items():
+        try:
+            array = np.asarray(value)
+        except ValueError:
+            continue
+        if array.dtype.kind == "c":
+            array = np.where(array.imag == 0, array.real, np.nan)
+        if array.dtype.kind in "biuf":
+            responses[str(name)] = array.astype(float)
+    return responses or Failure("no numbers", f"the model returned no numbers, but {returned!r:.200}")
+
+
+class Model:
+    """Computes the responses of a design. It is sent to workers, so it must pickle."""
+
+    vectorized = False
+    description = ""
+
+    def require_inputs(self, variables: Collection[str], parameters: Collection[str]) -> None:
+        """Refuse a problem whose variables and parameters the model cannot take."""
+
+    def __call__(self, variables: Mapping[str, Any], parameters: Mapping[str, Any]) -> Outcome:
+        raise NotImplementedError
+
+
+class PythonModel(Model):
+    def __init__(self, function: Callable[..., Any], vectorized: bool, description: str = "") -> None:
+        if not callable(function):
+            raise InputError(f"the model must be a function, not {function!r}")
+        self.function = function
+        self.vectorized = vectorized
+        self.description = description or getattr(function, "__qualname__", type(function).__name__)
+        try:
+            self._signature: inspect.Signature | None = inspect.signature(function)
+        except ValueError:
+            self._signature = None
+        self._named = frozenset(self._signature.parameters if self._signature else ())
+
+    def require_inputs(self, variables: Collection[str], parameters: Collection[str]) -> None:
+        if self._signature is None:
+            return
+        try:
+            self._signature.bind(**dict.fromkeys([*variables, *self._named.intersection(parameters)]))
+        except TypeError as error:
+            raise InputError(
+                f"the model {self.description} is called with the variables {', '.join(variables)}: "
+                f"{error}; give it one argument for each, by name"
+            ) from None
+
+    def wanted(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """The parameters that the function's signature names."""
+        return {
+            name: np.array(value) if isinstance(value, list) else value
+            for name, value in parameters.items()
+            if name in self._named
+        }
+
+    def __call__(self, variables: Mapping[str, Any], parameters: Mapping[str, Any]) -> Outcome:
+        try:
+            return as_responses(self.function(**variables, **self.wanted(parameters)))
+        except Exception as error:
+            return Failure.of(error)
