@@ -1,0 +1,1 @@
+"""Search methods. Each proposes designs and is told how they rank."""

@@ -1,0 +1,146 @@
+"""The one protocol for methods.
+
+A method is a generator function `method(space, options, rng)`. It yields a batch of points, one a row,
+and gets back their Scores. It never calls the model and never prints. The driver closes it when the
+budget is spent, so it may loop for ever; it may also return.
+"""
+
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from designopt.algorithms.penalties import Penalty
+
+
+@dataclass(frozen=True, kw_only=True)
+class Space:
+    """The box that a method searches. The driver turns any point in it into the nearest legal design."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    discrete: np.ndarray  # coordinates that are rounded to whole numbers
+    ordered: np.ndarray  # False for labels and table rows, whose numbers mean nothing
+    sizes: Mapping[int, np.ndarray]  # for a coordinate that is a position in a list of sizes, that list
+    snap: Callable[[np.ndarray], np.ndarray]  # points to legal designs
+    budget: int
+    budget_given: bool  # False if `budget` is only the default
+    start: np.ndarray | None = None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lower)
+
+    @property
+    def range(self) -> np.ndarray:
+        return self.upper - self.lower
+
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """A uniform first population, led by the user's start design if there is one."""
+        points = self.lower + rng.random((count, self.dimension)) * self.range
+        if self.start is not None:
+            points[0] = self.start
+        return points
+
+
+class Scores:
+    """How some designs fared. Index, assign and join them as you would the rows of an array.
+
+    Comparisons use the penalty as it stands now, so scores kept from earlier batches stay comparable.
+    """
+
+    __slots__ = ("_table", "equality", "penalty")
+
+    def __init__(self, table: np.ndarray, equality: np.ndarray, penalty: Penalty) -> None:
+        self._table = table  # columns: objective, violation, the constraints, their allowances
+        self.equality = equality
+        self.penalty = penalty
+
+    @classmethod
+    def of(
+        cls,
+        objective: np.ndarray,
+        violation: np.ndarray,
+        constraints: np.ndarray,
+        allowances: np.ndarray,
+        equality: np.ndarray,
+        penalty: Penalty,
+    ) -> "Scores":
+        columns = (objective[:, np.newaxis], violation[:, np.newaxis], constraints, allowances)
+        return cls(np.concatenate(columns, axis=1), equality, penalty)
+
+    @property
+    def objective(self) -> np.ndarray:
+        """To be minimised: a maximised objective is negated. Infinite where the evaluation failed."""
+        return self._table[:, 0]
+
+    @property
+    def violation(self) -> np.ndarray:
+        """The total, in units of each constraint's typical size. Zero if feasible, infinite if failed."""
+        return self._table[:, 1]
+
+    @property
+    def constraints(self) -> np.ndarray:
+        """A column for each side and element, in its own units: at most 0, or 0 where `equality` is set."""
+        return self._table[:, 2 : 2 + len(self.equality)]
+
+    @property
+    def allowances(self) -> np.ndarray:
+        """How far past its limit each constraint still counts as met."""
+        return self._table[:, 2 + len(self.equality) :]
+
+    @property
+    def failed(self) -> np.ndarray:
+        return np.isinf(self.violation)
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget spent so far."""
+        return self.penalty.progress
+
+    @property
+    def fitness(self) -> np.ndarray:
+        """One finite number a design, lower being better, for rules that need a magnitude."""
+        return self.penalty.fitness(self.objective, self.violation)
+
+    def order(self) -> np.ndarray:
+        """The rows from best to worst. Ties keep their order."""
+        tier, value = self.penalty.keys(self.objective, self.violation)
+        return np.lexsort((value, tier))
+
+    def beats(self, other: "Scores") -> np.ndarray:
+        """Row by row, whether this design is strictly better than the other."""
+        tier, value = self.penalty.keys(self.objective, self.violation)
+        other_tier, other_value = self.penalty.keys(other.objective, other.violation)
+        return (tier < other_tier) | ((tier == other_tier) & (value < other_value))
+
+    def join(self, *others: "Scores") -> "Scores":
+        parts = (self, *others)
+        equality = max((part.equality for part in parts), key=len)
+        return Scores(np.concatenate([part._widened(equality) for part in parts]), equality, self.penalty)
+
+    def under(self, penalty: Penalty) -> "Scores":
+        """The same designs, ranked by another penalty."""
+        return Scores(self._table, self.equality, penalty)
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __getitem__(self, rows: Any) -> "Scores":
+        """A copy of some rows. A single row stays a Scores of length one."""
+        return Scores(np.array(self._table[rows], ndmin=2), self.equality, self.penalty)
+
+    def __setitem__(self, rows: Any, scores: "Scores") -> None:
+        if len(scores.equality) > len(self.equality):
+            self._table, self.equality = self._widened(scores.equality), scores.equality
+        self._table[rows] = scores._widened(self.equality)
+
+    def _widened(self, equality: np.ndarray) -> np.ndarray:
+        # A batch that failed whole has no constraint columns: only a response can tell their number.
+        if len(equality) == len(self.equality):
+            return self._table
+        return np.hstack([self._table[:, :2], np.full((len(self), 2 * len(equality)), np.nan)])
+
+
+Steps = Generator[np.ndarray, Scores, Any]
