@@ -1,0 +1,60 @@
+"""The `designopt` command: finding subcommands, and turning errors into exit statuses."""
+
+import sys
+import traceback
+from importlib import import_module
+from typing import Any
+
+import click
+
+from designopt import __version__
+from designopt.errors import DesignoptError, InputError, unknown
+from designopt.model.builtin import builtin_problems
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
+
+# Each is a module of this package that holds a click command called `command`.
+_COMMANDS = ("solve", "check", "list")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*_COMMANDS, *builtin_problems()]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name in _COMMANDS:
+            command: click.Command = import_module(f"designopt.cli.{cmd_name}").command
+            return command
+        problems = builtin_problems()
+        if cmd_name not in problems:
+            raise unknown("command", cmd_name, self.list_commands(ctx))
+        return import_module("designopt.cli.solve").builtin_command(cmd_name, problems[cmd_name])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
+            raise
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(INTERRUPTED)
+        except DesignoptError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+        except Exception:
+            click.echo(f"{traceback.format_exc()}Error: designopt itself failed, as shown above.", err=True)
+            ctx.exit(FAILED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="designopt")
+def cli() -> None:
+    """Find the best design that meets every constraint, prove it, and report it."""
+
+
+def main() -> None:
+    # A narrow code page must not end a finished run.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    cli(prog_name="designopt")

@@ -1,0 +1,1 @@
+"""The driver, which evaluates and counts, and the result that it gives."""

@@ -1,0 +1,67 @@
+"""The running account of a search: its counts, its best design and how that improved."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from designopt.model.judge import Batch
+from designopt.model.responses import Failure, Responses
+from designopt.search.evaluator import Evaluated
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    design: np.ndarray
+    responses: Responses  # one row each
+    cost: float
+    violation: float
+    failure: Failure | None
+
+    @classmethod
+    def from_batch(cls, batch: Batch, row: int) -> "Candidate":
+        responses = {name: array[row : row + 1].copy() for name, array in batch.responses.items()}
+        cost, violation = float(batch.cost[row]), float(batch.violation[row])
+        return cls(batch.designs[row].copy(), responses, cost, violation, batch.failures.get(row))
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+
+class Record:
+    def __init__(self) -> None:
+        self.evaluations = 0
+        self.proposals = 0
+        self.failure_causes: Counter[str] = Counter()
+        self.best: Candidate | None = None
+        self.history: list[tuple[int, float, float]] = []  # evaluations, cost, violation
+
+    @property
+    def nothing_worked(self) -> bool:
+        return not self.history
+
+    def add(self, evaluated: Evaluated) -> None:
+        batch, computed = evaluated.batch, evaluated.computed
+        count = len(batch.cost)
+        for row, failure in batch.failures.items():
+            if computed is None or computed[row]:
+                self.failure_causes[failure.cause] += 1
+        if count:
+            self._keep_best(batch, computed)
+        self.proposals += count
+        self.evaluations += count if computed is None else int(computed.sum())
+
+    def _keep_best(self, batch: Batch, computed: np.ndarray | None) -> None:
+        # Whatever the penalty, the answer is the least violation, and then the least cost.
+        if self.best is None:
+            self.best = Candidate(batch.designs[0].copy(), {}, np.inf, np.inf, batch.failures.get(0))
+        violation, cost, best_row = self.best.violation, self.best.cost, None
+        hopeful = batch.cost < cost if violation == 0 else batch.violation <= violation
+        for row in hopeful.nonzero()[0].tolist():
+            if (batch.violation[row], batch.cost[row]) < (violation, cost):
+                violation, cost, best_row = float(batch.violation[row]), float(batch.cost[row]), row
+                spent = row + 1 if computed is None else int(computed[: row + 1].sum())
+                self.history.append((self.evaluations + spent, cost, violation))
+        if best_row is not None:
+            self.best = Candidate.from_batch(batch, best_row)

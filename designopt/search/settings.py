@@ -1,0 +1,64 @@
+"""What a caller asks of one run, checked once."""
+
+import math
+import os
+import secrets
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from designopt.algorithms.penalties import PENALTIES
+from designopt.checks import require_flag, require_number, require_positive, require_whole
+from designopt.errors import InputError, unknown
+from designopt.model.judge import DEFAULT_TOLERANCE
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The arguments of `solve`, which documents them."""
+
+    method: Any = "auto"
+    penalty: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    seed: int | None = None
+    max_evals: int | None = None
+    time_limit: float | None = None
+    target: float | None = None
+    tolerance: float = DEFAULT_TOLERANCE
+    start: Mapping[str, Any] | None = None
+    prove: bool | None = None
+    workers: int = 1
+    executor: Any = None
+    log: str | os.PathLike[str] | None = None
+    insight: bool | None = None
+    callback: Callable[[Any], Any] | None = None
+    started: float = field(default_factory=time.monotonic)  # the time limit counts from here
+
+    def __post_init__(self) -> None:
+        if self.penalty is not None and self.penalty not in PENALTIES:
+            raise unknown("penalty", self.penalty, PENALTIES)
+        if not isinstance(self.options, Mapping):
+            raise InputError("options must map each option's name to its value")
+        for name, least in ("seed", 0), ("max_evals", 1), ("workers", 1):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, require_whole(name, getattr(self, name), least))
+        for name in ("prove", "insight"):
+            if getattr(self, name) is not None:
+                require_flag(name, getattr(self, name))
+        if self.time_limit is not None:
+            require_positive("time_limit", self.time_limit)
+        if self.target is not None:
+            require_number("target", self.target)
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"callback must be a function, not {self.callback!r}")
+        require_number("tolerance", self.tolerance, 0, 0.5)
+
+    def seconds_spent(self) -> float:
+        return time.monotonic() - self.started
+
+    def seconds_left(self) -> float:
+        return math.inf if self.time_limit is None else self.time_limit - self.seconds_spent()
+
+    def seed_or_drawn(self) -> int:
+        return secrets.randbelow(10**6) if self.seed is None else self.seed
