@@ -1,0 +1,66 @@
+"""The examples in the README and the manual, run page by page in a scratch folder.
+
+A fence with a title is written to that file. `python` fences run, `pycon` fences are doctests, and each
+line under a `$` command in a `console` fence must occur in that command's output.
+"""
+
+import doctest
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FENCE = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+
+
+def folded(text):
+    return " ".join(text.split())
+
+
+def run_console(block):
+    for example in re.split(r"^\$ ", block.replace("\\\n", " "), flags=re.MULTILINE)[1:]:
+        command, *expected = example.splitlines()
+        program, *arguments = shlex.split(command, comments=True)
+        launcher = {"designopt": [sys.executable, "-m", "designopt"], "python": [sys.executable]}[program]
+        done = subprocess.run([*launcher, *arguments], capture_output=True, encoding="utf-8")
+        output = folded(done.stdout + done.stderr)
+        assert done.returncode in (0, 1) or any("Error" in line for line in expected), output
+        for line in expected:
+            pattern = ".*".join(re.escape(part.strip()) for part in folded(line).split("..."))
+            assert re.search(pattern, output), f"{command}: {line!r} is not in\n{done.stdout}{done.stderr}"
+
+
+@each_page
+def test_examples_run(page, tmp_path, monkeypatch):
+    for folder in ("problems", "solvers", "reports"):
+        if (ROOT / folder).is_dir():
+            shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "example"}
+    for language, title, block in FENCE.findall(page.read_text(encoding="utf-8")):
+        if title:
+            Path(title).parent.mkdir(parents=True, exist_ok=True)
+            Path(title).write_text(block, encoding="utf-8")
+        elif language == "python":
+            exec(compile(block, page.name, "exec", dont_inherit=True), namespace)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, namespace, page.name, None, 0)
+            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+            assert runner.run(test, clear_globs=False).failed == 0
+            namespace.update(test.globs)
+        elif language == "console":
+            run_console(block)
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    prose = FENCE.sub("", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
