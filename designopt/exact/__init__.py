@@ -1,0 +1,1 @@
+"""Exact solvers: the translation to Pyomo, and the child process in which they run."""
