@@ -1,0 +1,1 @@
+"""What holds the best design back: savings, sensitivities, next-best sizes and slices."""
