@@ -1,0 +1,1 @@
+"""Figures and pages. This part draws results and computes none."""

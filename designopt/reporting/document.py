@@ -1,0 +1,282 @@
+"""A4 pages that fill from the top down. Lengths are in points.
+
+    with look():
+        document = Document("Welded beam", "Comparison of methods")
+        document.title("Ten runs of each method.")
+        document.banner("DISH is best.")
+        document.cards([("Best cost", "1.7249", "USD"), ("Runs", "10", "")])
+        document.heading("Convergence", "The median of the runs.", keep=180)
+        left, right = document.row(2, height=180)         # or: axes = document.axes(180)
+        document.legend(*left.get_legend_handles_labels())
+        document.table(["Method", "Cost", ""], [[Cell("DISH", bold=True), "1.7249", Bar(0.4)]])
+        document.save(path)
+
+Axes shrink until their titles, labels and legends fit their place. A PNG or SVG is the first page
+alone, so make that page the summary.
+"""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
+
+from designopt import __version__
+from designopt.files.output import atomic, require_writable
+from designopt.reporting import style
+from designopt.reporting.style import BLUE, BODY, INK, MUTED, RULE, SMALL, Figure, look
+from designopt.reporting.table import Bar, Cell, Table
+from designopt.reporting.typeset import Ink, Pen
+
+__all__ = ["SUFFIXES", "WIDTH", "Bar", "Cell", "Document"]
+
+SUFFIXES = (".pdf", ".png", ".svg")
+PAGE_WIDTH, PAGE_HEIGHT = 595.276, 841.89
+LEFT, TOP, BOTTOM = 48.0, 62.0, 790.0
+WIDTH = PAGE_WIDTH - 2 * LEFT
+TABLE_TEXT = 7.4
+_SPACE, _GUTTER = 8.0, 16.0
+_TINTS = {style.GREEN: style.PALE_GREEN, style.AMBER: style.PALE_AMBER, style.RED: style.PALE_RED}
+
+Place = tuple[float, float, float, float]  # left, top, width, height
+
+
+class Document:
+    """Pages about `name`. `kind` says what sort of report they are."""
+
+    def __init__(self, name: str, kind: str) -> None:
+        self.name, self.kind = name, kind
+        self.pages: list[Figure] = []
+        self._inks: list[Ink] = []
+        self._unfitted: list[list[tuple[Axes, Place]]] = []
+        self.y = TOP  # how far down the last page is filled
+        self._start_page()
+
+    @property
+    def ink(self) -> Ink:
+        return self._inks[-1]
+
+    @property
+    def room(self) -> float:
+        """The height that is left on this page."""
+        return BOTTOM - self.y
+
+    def new_page(self) -> None:
+        """Go on at the top of a page. It never leaves an empty one."""
+        if self.y > TOP:
+            self._start_page()
+
+    def need(self, height: float) -> None:
+        """Turn the page unless `height` is left on it."""
+        if height > self.room:
+            self.new_page()
+
+    def title(self, about: str = "") -> None:
+        """The document's name in large type, with a line or two about it."""
+        pen = Pen(style.TITLE, bold=True)
+        if pen.width(style.literal(self.name)) > WIDTH:
+            pen = Pen(14, bold=True)
+        self._write(pen.wrap(self.name, WIDTH, 2), pen)
+        if about:
+            pen = Pen(9, MUTED)
+            self._write(pen.wrap(about, WIDTH, 3), pen)
+        self.y += _SPACE + 2
+
+    def banner(self, text: str, color: str = BLUE) -> None:
+        """The main finding, on a ground tinted BLUE, GREEN, AMBER or RED."""
+        pen = Pen(9.5)
+        lines = pen.wrap(text, WIDTH - 26, 6)
+        height = len(lines) * pen.leading + 16
+        self.need(height)
+        self.ink.box(LEFT, self.y, WIDTH, height, _TINTS.get(color, style.PALE_BLUE))
+        self.ink.box(LEFT, self.y, 3.5, height, color)
+        self.ink.lines(LEFT + 14, self.y + 8, lines, pen)
+        self.y += height + _SPACE + 2
+
+    def cards(self, cards: Sequence[tuple[str, str, str]]) -> None:
+        """Headline figures side by side, each a label, a value and a note."""
+        self.need(44)
+        pitch, small = (WIDTH + 10) / len(cards), Pen(SMALL, MUTED)
+        widest = max(Pen(1, bold=True).width(value) for _, value, _ in cards)
+        large = Pen(max(8, min(14, int((pitch - 20) / max(widest, 1)))), bold=True)
+        for number, (label, value, note) in enumerate(cards):
+            left = LEFT + number * pitch
+            self.ink.box(left, self.y + 1, 0.7, 38, RULE)
+            for drop, text, pen in (
+                (0, label, small),
+                (20 - large.leading / 2, value, large),
+                (30, note, small),
+            ):
+                self.ink.text(left + 8, self.y + drop, pen.shorten(text, pitch - 18), pen)
+        self.y += 40 + _SPACE
+
+    def heading(self, text: str, about: str = "", keep: float = 50) -> None:
+        """A section's heading and a note on how to read it, on one page with the next `keep` points."""
+        pen, small = Pen(style.HEADING, BLUE, bold=True), Pen(TABLE_TEXT, MUTED)
+        lines, notes = pen.wrap(text, WIDTH, 2), small.wrap(about, WIDTH) if about else []
+        self.need(_SPACE + len(lines) * pen.leading + len(notes) * small.leading + 4 + keep)
+        self.y += _SPACE if self.y > TOP else 0
+        self._write(lines, pen)
+        self._write(notes, small)
+        self.y += 4
+
+    def paragraph(
+        self, text: str, *, size: float = BODY, color: str = INK, bold: bool = False, mono: bool = False
+    ) -> None:
+        pen = Pen(size, color, bold, mono)
+        self._write(pen.wrap(text, WIDTH), pen)
+        self.y += _SPACE / 2
+
+    def note(self, text: str) -> None:
+        """Small print, such as a caption."""
+        self.paragraph(text, size=SMALL, color=MUTED)
+
+    def table(
+        self,
+        header: Sequence[str],
+        rows: Sequence[Sequence[Any]],
+        align: str = "l",
+        *,
+        size: float = TABLE_TEXT,
+        height: float | None = None,
+    ) -> int:
+        """A table that flows over pages, under its header on each. A cell is text, a Cell or a Bar.
+
+        `align` has l, c or r for each column; those left out are r. Given a `height`, the table stops
+        before it would pass that. Returns the number of rows shown.
+        """
+        if not rows:
+            return 0
+        table = Table(header, rows, WIDTH, align, size)
+        heads = [table.header] if table.header else []
+        head_height = sum(row.height for row in heads)
+        shown, used = 0, head_height
+        for row in table.rows:
+            used += row.height
+            if shown and height is not None and used > height:
+                break
+            starts = not shown or row.height > self.room
+            self.need(row.height + (head_height if starts else 0))
+            for each in [*heads, row] if starts else [row]:
+                table.draw(self.ink, each, LEFT, self.y)
+                self.y += each.height
+            shown += 1
+        self.y += _SPACE
+        return shown
+
+    def axes(self, height: float) -> Axes:
+        """Axes as wide as the text. `height` includes their labels."""
+        return self.row(1, height)[0]
+
+    def row(self, columns: int | Sequence[float], height: float, *, fit: bool = True) -> list[Axes]:
+        """Axes side by side: a number of equal ones, or their relative widths.
+
+        Hide one that is not needed with `set_visible(False)`. Without `fit`, each fills its whole place.
+        """
+        self.need(height)
+        shares = [1.0] * columns if isinstance(columns, int) else columns
+        left, placed = LEFT, []
+        for share in shares:
+            width = (WIDTH - _GUTTER * (len(shares) - 1)) * share / sum(shares)
+            place = (left, self.y, width, height)
+            placed.append((self.pages[-1].add_axes(_on_page(place)), place))
+            left += width + _GUTTER
+        if fit:
+            self._unfitted.append(placed)
+        self.y += height + _SPACE
+        return [axes for axes, _ in placed]
+
+    def legend(self, handles: Sequence[Artist], labels: Sequence[str]) -> None:
+        """A key across the page, for the axes above it."""
+        if not handles:
+            return
+        pen = Pen(SMALL)
+        names = [pen.shorten(label, WIDTH / 2 - 40) for label in labels]
+        widths = [pen.width(name) + 36 for name in names]
+        columns = len(names) if sum(widths) <= WIDTH else int(WIDTH // max(widths))
+        height = -(-len(names) // columns) * 10.5
+        self.need(height)
+        corner = (LEFT / PAGE_WIDTH, 1 - (self.y - 2) / PAGE_HEIGHT)
+        self.pages[-1].legend(
+            handles, names, ncols=columns, loc="upper left", bbox_to_anchor=corner, borderaxespad=0
+        )
+        self.y += height + _SPACE
+
+    def fit(self) -> None:
+        """Give the axes drawn so far their final size. Saving does this too."""
+        renderer = RendererAgg(1, 1, 72)
+        while self._unfitted:
+            _fit_row([each for each in self._unfitted.pop() if each[0].get_visible()], renderer)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all pages as a PDF, or the first as a PNG or SVG. Call it once, at the end."""
+        target = require_writable(path, SUFFIXES)
+        kind = target.suffix.lower()[1:]
+        if kind != "pdf":
+            del self.pages[1:], self._inks[1:]
+            self._unfitted = [row for row in self._unfitted if row[0][0].figure is self.pages[0]]
+        with look(), atomic(target) as scratch:
+            self.fit()
+            for number, ink in enumerate(self._inks, 1):
+                self._frame(ink, f"Page {number} of {len(self.pages)}" if kind == "pdf" else "")
+            if kind != "pdf":
+                self.pages[0].savefig(scratch, format=kind, metadata={"Date": None} if kind == "svg" else {})
+                return
+            from matplotlib.backends.backend_pdf import PdfPages
+
+            # Without a date, the same result gives the same file.
+            about = {"Title": style.literal(self.name), "Creator": "designopt", "CreationDate": None}
+            with PdfPages(scratch, metadata=about) as pdf:
+                for page in self.pages:
+                    pdf.savefig(page)
+
+    def _start_page(self) -> None:
+        self.pages.append(Figure(figsize=(PAGE_WIDTH / 72, PAGE_HEIGHT / 72), dpi=72))
+        self._inks.append(Ink())
+        self.pages[-1].add_artist(self.ink)
+        self.y = TOP
+
+    def _write(self, lines: Sequence[str], pen: Pen) -> None:
+        for line in lines:
+            self.need(pen.leading)
+            self.ink.text(LEFT, self.y, line, pen)
+            self.y += pen.leading
+
+    def _frame(self, ink: Ink, page_number: str) -> None:
+        pen, strong = Pen(SMALL, MUTED), Pen(SMALL, BLUE, bold=True)
+        ink.box(0, 0, PAGE_WIDTH, 7, BLUE)
+        ink.text(LEFT, 34, strong.shorten(self.kind.upper(), WIDTH * 0.45), strong)
+        if ink is not self._inks[0]:
+            ink.text(LEFT + WIDTH, 34, pen.shorten(self.name, WIDTH / 2), pen, "r")
+        ink.box(LEFT, BOTTOM + 12, WIDTH, 0.4, RULE)
+        ink.text(LEFT, BOTTOM + 17, f"designopt {__version__}", pen)
+        ink.text(LEFT + WIDTH, BOTTOM + 17, page_number, pen, "r")
+
+
+def _on_page(place: Place) -> tuple[float, float, float, float]:
+    left, top, width, height = place
+    return left / PAGE_WIDTH, 1 - (top + height) / PAGE_HEIGHT, width / PAGE_WIDTH, height / PAGE_HEIGHT
+
+
+def _fit_row(row: Sequence[tuple[Axes, Place]], renderer: RendererAgg) -> None:
+    """Shrink each axes by what its labels stick out, keeping the row's tops and bottoms level."""
+    margins = []
+    for axes, (left, top, width, height) in row:
+        assert isinstance(axes.figure, Figure)
+        axes.figure.spell_log_ticks()
+        # Ticks depend on the size, so measure at about the final one.
+        axes.set_position(_on_page((left, top, max(width - 36, width / 2), max(height - 30, height / 2))))
+        legends: list[Artist] = [legend] if (legend := axes.get_legend()) else []
+        outer = axes.get_tightbbox(renderer, bbox_extra_artists=legends, for_layout_only=True)
+        assert outer is not None
+        inner = axes.bbox
+        sides = (inner.x0 - outer.x0, outer.x1 - inner.x1, outer.y1 - inner.y1, inner.y0 - outer.y0)
+        most = (0.55 * width, 0.35 * width, 0.3 * height, 0.5 * height)
+        margins.append([min(max(side, 0) + 1, limit) for side, limit in zip(sides, most, strict=True)])
+    for (axes, (left, top, width, height)), (before, after, _, _) in zip(row, margins, strict=True):
+        above, below = (max(margin[side] for margin in margins) for side in (2, 3))
+        axes.set_position(
+            _on_page((left + before, top + above, width - before - after, height - above - below))
+        )

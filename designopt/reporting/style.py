@@ -1,0 +1,173 @@
+"""The one look of every figure and page.
+
+    with look():                      # around all drawing; matplotlib's settings are put back afterwards
+        figure = Figure(figsize=(6, 3), layout="constrained")
+        axes = figure.add_subplot()
+        for index, (name, curve) in enumerate(curves.items()):
+            axes.plot(curve, label=literal(name, 30), **series(index))
+
+Inside `look`, text is never read as TeX, so `$` and `_` stay as they are. pyplot is never imported.
+"""
+
+import io
+import logging
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.figure
+from matplotlib import ticker
+from matplotlib.axis import Axis
+from matplotlib.rcsetup import cycler
+
+INK, MUTED, FAINT, RULE, WASH, PAPER = "#1b2733", "#5a6876", "#9aa7b4", "#d5dce3", "#f2f5f8", "#ffffff"
+# Blue against orange survives every common kind of colour blindness; their lightness differs for grey.
+BLUE, SKY, PALE_BLUE = "#14558f", "#8fbbdf", "#e3eef8"
+AMBER, PALE_AMBER = "#e69f00", "#fcf1d9"
+RED, PALE_RED = "#b23a00", "#fbe7dd"
+GREEN, PALE_GREEN = "#00755a", "#e0f2ec"
+# After Okabe and Ito's colour-blind safe set, with dark and light in turn.
+PALETTE = (BLUE, AMBER, GREEN, "#cc79a7", RED, "#56b4e9", INK, FAINT)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+DASHES = ("-", (0, (5, 1.6)), (0, (1.2, 1.2)), (0, (6, 1.4, 1.2, 1.4)), (0, (2.6, 1.4)))
+
+# Both ship inside matplotlib and cover Latin, Greek and Cyrillic, so a page is the same everywhere.
+SANS, MONO = "DejaVu Sans", "DejaVu Sans Mono"
+SMALL, BODY, HEADING, TITLE = 6.8, 8.0, 11.0, 21.0  # points
+
+_SETTINGS: dict[str, Any] = {
+    "font.family": SANS,
+    "font.size": SMALL,
+    "text.color": INK,
+    "text.parse_math": False,
+    "text.hinting": "no_hinting",  # so that text is as wide in a PNG as in a PDF
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "designopt",
+    "savefig.dpi": 150,
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.edgecolor": FAINT,
+    "axes.linewidth": 0.6,
+    "axes.labelcolor": MUTED,
+    "axes.labelsize": SMALL,
+    "axes.titlesize": BODY,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # a fixed place spares a costly search for one
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.formatter.limits": (-4, 7),
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8ecf0",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "patch.linewidth": 0.6,
+    "hatch.linewidth": 0.5,
+    "legend.frameon": False,
+    "legend.fontsize": SMALL,
+    **{
+        f"{axis}tick.{key}": value
+        for axis in "xy"
+        for key, value in {
+            "color": FAINT,
+            "labelcolor": MUTED,
+            "labelsize": SMALL,
+            "major.size": 2.5,
+            "major.width": 0.6,
+            "major.pad": 2.5,
+            "minor.size": 0,
+        }.items()
+    },
+}
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@contextmanager
+def look() -> Iterator[None]:
+    """Draw in designopt's look, whatever the user's own settings are. It also works as `@look()`."""
+    drawn = ("axes", "figure", "font", "grid", "legend", "lines", "patch", "pdf", "savefig", "text")
+    defaults = {
+        key: value
+        for key, value in dict.items(mpl.rcParamsDefault)
+        if key.startswith((*drawn, "xtick", "ytick", "path", "svg", "scatter", "contour", "hatch"))
+        and dict.get(mpl.rcParams, key) != value
+    }
+    subsetter = logging.getLogger("fontTools.subset")
+    level = subsetter.level
+    subsetter.setLevel(logging.ERROR)  # it narrates each font that a PDF embeds
+    try:
+        with mpl.rc_context({**defaults, **_SETTINGS}), warnings.catch_warnings():
+            # A letter that the font lacks shows as a box, which says as much as the warning.
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+            yield
+    finally:
+        subsetter.setLevel(level)
+
+
+class Figure(matplotlib.figure.Figure):
+    """A figure that keeps the look when it is drawn later, and shows in a notebook without pyplot."""
+
+    def draw(self, renderer: Any) -> None:
+        with look():
+            self.spell_log_ticks()
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with look():
+            super().savefig(*arguments, **options)
+
+    def spell_log_ticks(self) -> None:
+        """matplotlib writes the ticks of a logarithmic axis in TeX, which the look turns off."""
+        for axes in self.axes:
+            for axis in (axes.xaxis, axes.yaxis):
+                if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
+                    _spell_log_ticks(axis)
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=120)
+        return picture.getvalue()
+
+
+def series(index: int, marker: bool = False) -> dict[str, Any]:
+    """The arguments of `plot` for one of several curves, which differ in grey too."""
+    style = {"color": PALETTE[index % len(PALETTE)], "linestyle": DASHES[index % len(DASHES)]}
+    return {**style, "marker": MARKERS[index % len(MARKERS)]} if marker else style
+
+
+def literal(text: object, most: int | None = None) -> str:
+    """A user's text on one line. Past `most` characters its middle is left out, as names differ at ends."""
+    line = _UNPRINTABLE.sub(" ", str(text))
+    if most is None or len(line) <= most:
+        return line
+    tail = (most - 1) // 3
+    return f"{line[: most - 1 - tail]}…{line[len(line) - tail :]}"
+
+
+def tick_text(value: float, _position: object = None) -> str:
+    """A round number for an axis: 2,500, 0.01 or 2×10⁻⁶."""
+    if value == 0 or 1e-3 <= abs(value) < 1e7:
+        return f"{value + 0.0:,.10g}".replace("-", "−")
+    digits, _, power = f"{value:.6e}".partition("e")
+    factor = f"{float(digits):g}×".replace("-", "−")
+    return f"{factor[:-2] if abs(float(digits)) == 1 else factor}10{str(int(power)).translate(_SUPERSCRIPTS)}"
+
+
+def _spell_log_ticks(axis: Axis) -> None:
+    axis.set_major_formatter(ticker.FuncFormatter(tick_text))
+    axis.set_minor_locator(ticker.NullLocator())
+    low, high = sorted(axis.get_view_interval())
+    if axis.get_scale() == "log" and low > 0 and isinstance(axis.get_major_locator(), ticker.LogLocator):
+        decades = math.log10(high) - math.log10(low)
+        if decades < 1:
+            axis.set_major_locator(ticker.MaxNLocator(5))
+        elif decades < 2.5:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
