@@ -1,0 +1,1 @@
+"""Benchmark suites, repeated runs and their statistics."""
