@@ -1,19 +1,41 @@
-"""The one reader for every table: catalogues, cases, designs and plans."""
+"""The one reader for every table: catalogues, cases, designs and plans, as CSV or xlsx."""
 
-import csv
-import io
+import difflib
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from designopt.errors import InputError
-from designopt.files.text import read_text
+from designopt.errors import InputError, located
+from designopt.files import grids, notation
+from designopt.files.encodings import code_page, require_encoding, unicode_encoding
+from designopt.files.names import Names, column_key, name_key
+from designopt.files.text import decode, read_bytes
 
-_YES = {"yes", "true", "1", "x"}
-_NO = {"no", "false", "0", ""}
+__all__ = ["Dialect", "Sheet", "folder_dialect", "name_key", "read_table", "sheet_names"]
+
+# With the words that Excel writes for TRUE and FALSE in Czech, German and French.
+_YES = {"yes", "y", "true", "1", "1.0", "1,0", "x", "✓", "ano", "pravda", "ja", "wahr", "oui", "vrai"}
+_NO = {"no", "n", "false", "0", "0.0", "0,0", "", "-", "ne", "nepravda", "nein", "falsch", "non", "faux"}
+_SETTLE_ENCODING = 'save it as UTF-8, or state encoding = "cp1250" (or another) for the case or catalogue'
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What a user states to settle a doubt. A file that leaves no doubt is read as it shows itself."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.encoding is not None:
+            require_encoding(self.encoding)
+        if self.decimal not in (None, *notation.MARKS):
+            raise InputError(f'decimal must be "." or ",", not {self.decimal!r}')
 
 
 @dataclass(frozen=True)
@@ -23,6 +45,9 @@ class Sheet:
     source: str
     cells: dict[str, list[str]]
     row_numbers: list[int]
+    decimal: str | None = None  # as the user states it
+    point_is_usual: bool = True  # False where the delimiter hints at a decimal comma
+    repeated: frozenset[str] = field(default_factory=frozenset)  # headers that stand more than once
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -39,7 +64,11 @@ class Sheet:
 
     def texts(self, column: str) -> list[str]:
         """The column's text; all blank if the column is absent."""
-        return self.cells.get(column, [""] * len(self))
+        if column in self.repeated:
+            raise InputError(
+                f"{self.source}: the header has the column {column!r} twice; rename or remove one"
+            )
+        return self.cells[column] if column in self.cells else [""] * len(self)
 
     def names(self, column: str) -> list[str]:
         """The column's text, which must be filled in and free of repeats."""
@@ -47,62 +76,248 @@ class Sheet:
         for row, name in enumerate(self.texts(column)):
             if not name:
                 raise self.error(row, column, "the name is missing; fill it in")
-            if seen.setdefault(name, row) != row:
+            if seen.setdefault(str(name), row) != row:
                 first = self.row_numbers[seen[name]]
                 raise self.error(row, column, f"{name!r} is also in row {first}; rename or remove one")
         return list(seen)
 
     def positions(self, column: str, names: Sequence[str], kind: str) -> list[int]:
         """Where each of the column's cells stands among `names`, which come from another table."""
-        known = {name: position for position, name in enumerate(names)}
+        known, found = Names(names), []
         for row, name in enumerate(self.texts(column)):
-            if name not in known:
-                raise self.error(row, column, f"unknown {kind} {name!r}")
-        return [known[name] for name in self.texts(column)]
+            if not name:
+                raise self.error(row, column, f"the {kind} is missing; fill it in")
+            try:
+                found.append(known.position(name, kind))
+            except InputError as error:
+                raise self.error(row, column, str(error)) from None
+        return found
 
     def numbers(
         self, column: str, *, blank: float | None = None, low: float = -math.inf, high: float = math.inf
     ) -> np.ndarray:
         """The column's finite numbers. An empty cell is an error unless `blank` stands in for it."""
-        values = np.empty(len(self))
-        for row, text in enumerate(self.texts(column)):
-            if not text and blank is not None:
-                values[row] = blank
-                continue
-            try:
-                values[row] = float(text)
-            except ValueError:
-                raise self.error(row, column, f"{text!r} is not a number") from None
-            if not (math.isfinite(values[row]) and low <= values[row] <= high):
-                raise self.error(row, column, f"{text} must be from {low:g} to {high:g}")
-        return values
+        values = self._floats(column)
+        empty = np.isnan(values)
+        faulty = np.isinf(values) | (values < low) | (values > high) | (empty & (blank is None))
+        if faulty.any():
+            row = int(faulty.argmax())
+            raise self.error(row, column, _fault(self.texts(column)[row], values[row], low, high))
+        return values if blank is None else np.where(empty, blank, values)
+
+    def rounding(self, column: str) -> np.ndarray:
+        """Half a unit of each number's last printed digit; 0 for an empty cell."""
+        return np.array([notation.half_unit(text) if text else 0.0 for text in self._python_forms(column)])
 
     def is_numeric(self, column: str) -> bool:
-        try:
-            self.numbers(column)
-        except InputError:
-            return False
-        return True
+        """Whether every cell holds a number, even one such as 1,234 that `numbers` will ask about."""
+        return all(map(notation.is_number, self.texts(column)))
 
     def flags(self, column: str) -> list[bool]:
         for row, text in enumerate(self.texts(column)):
-            if text.casefold() not in _YES | _NO:
+            if text.casefold() not in _YES and text.casefold() not in _NO:
                 raise self.error(row, column, f"{text!r} must be yes or no")
         return [text.casefold() in _YES for text in self.texts(column)]
 
+    def _floats(self, column: str) -> np.ndarray:
+        """The column's numbers, with NaN for an empty cell."""
+        texts = self.texts(column)
+        joined = self._joined[column] if column in self else "\n".join(texts)
+        # Most columns hold bare numbers, which need no look at each cell.
+        mark = notation.sole_mark(joined)
+        if mark and (mark not in joined or self._decimal_for(mark, column) == mark):
+            bare = joined.replace(",", ".").split("\n")
+            with suppress(ValueError):
+                if len(bare) == len(texts):
+                    return np.array([text or "nan" for text in bare] if "" in bare else bare, dtype=float)
+        return np.array([float(text or "nan") for text in self._python_forms(column)])
 
-def read_table(path: Path, *, required: Iterable[str] = (), optional: Iterable[str] = ()) -> Sheet:
-    """Read a table. Columns in `required` and `optional` are known by the caller's spelling."""
-    lines = [
-        (number, [cell.strip() for cell in row])
-        for number, row in enumerate(csv.reader(io.StringIO(read_text(path))), 1)
-        if any(row)
+    def _python_forms(self, column: str) -> list[str]:
+        texts, forms = self.texts(column), []
+        decimals: dict[str | None, str | None] = {None: "."}
+        for row, text in enumerate(texts):
+            mark = notation.doubtful_mark(text)
+            if mark and mark not in decimals:
+                decimals[mark] = self._decimal_for(mark, column)
+            decimal = decimals[mark]
+            if decimal is None:
+                raise self.error(row, column, _doubt(text))
+            form = notation.in_python_form(text, decimal) if text else ""
+            if form is None:
+                raise self.error(row, column, _not_a_number(text))
+            forms.append(form)
+        return forms
+
+    def _decimal_for(self, mark: str, column: str) -> str | None:
+        """The decimal mark by which to read a number such as 1,234 that has `mark`; None if in doubt."""
+        if mark == "." and self._only_points and "," not in self._joined[column]:
+            return mark
+        proven = notation.proven_marks(self._joined[column])
+        if proven == {mark}:
+            return mark
+        if self.decimal:
+            return self.decimal
+        proven = proven or self._proven_marks
+        if len(proven) == 1:
+            return next(iter(proven))
+        return "." if mark == "." and self.point_is_usual else None
+
+    @cached_property
+    def _joined(self) -> dict[str, str]:
+        """Each column as one text, which is searched far faster than its cells."""
+        return {column: "\n".join(texts) for column, texts in self.cells.items()}
+
+    @cached_property
+    def _only_points(self) -> bool:
+        commas = any("," in self._joined[column] for column in self.columns[1:])
+        return self.point_is_usual and self.decimal != "," and not commas
+
+    @cached_property
+    def _proven_marks(self) -> set[str]:
+        """The decimal marks of the columns of numbers. The first column names rows, as in steel 1.4301."""
+        proven: set[str] = set()
+        for column in self.columns[1:]:
+            marks = notation.proven_marks(self._joined[column]) - proven
+            if marks and all(notation.is_number(text) for text in self.cells[column] if text):
+                proven |= marks
+        return proven
+
+
+def folder_dialect(paths: Iterable[Path], encoding: str | None = None, decimal: str | None = None) -> Dialect:
+    """One code page for all of these tables, so that a name reads the same in each."""
+    if encoding is None:
+        files = ((path, read_bytes(path)) for path in paths if path.is_file())
+        legacy = {path: data for path, data in files if 0 not in data and not unicode_encoding(data)}
+        encoding = code_page(legacy, _SETTLE_ENCODING) if legacy else None
+    return Dialect(encoding, decimal)
+
+
+def sheet_names(path: Path) -> list[str]:
+    """A workbook's worksheets, the visible ones first. A CSV file has none."""
+    data = read_bytes(path)
+    return grids.worksheet_titles(data, path) if grids.is_workbook(path, data) else []
+
+
+def read_table(
+    path: Path,
+    *,
+    required: Iterable[str] = (),
+    optional: Iterable[str] = (),
+    dialect: Dialect = Dialect(),
+    sheet: str | None = None,
+) -> Sheet:
+    """Read a table. Columns in `required` and `optional` are known by the caller's spelling.
+
+    Of a workbook it reads `sheet`, or else the first worksheet that has the required columns.
+    """
+    required = list(required)
+    wanted = list(dict.fromkeys([*required, *optional]))
+    data = read_bytes(path)
+    if not grids.is_workbook(path, data):
+        text = decode(data, path, dialect.encoding, _SETTLE_ENCODING)
+        rows, delimiter = grids.csv_rows(text, path, wanted)
+        return _as_sheet(str(path), rows, required, wanted, dialect, delimiter)
+    titles = grids.worksheet_titles(data, path)
+    if sheet is not None:
+        with located(path):
+            titles = [titles[Names(titles, column_key).position(sheet, "worksheet")]]
+    faults = []
+    for title in titles:
+        rows = grids.worksheet_rows(data, path, title)
+        try:
+            return _as_sheet(f"{path}, sheet {title!r}", rows, required, wanted, dialect, None)
+        except InputError as error:
+            faults.append(error)
+    raise faults[0] if faults else InputError(f"{path}: the workbook has no worksheet")
+
+
+def _as_sheet(
+    source: str,
+    rows: list[grids.Row],
+    required: list[str],
+    wanted: list[str],
+    dialect: Dialect,
+    delimiter: str | None,
+) -> Sheet:
+    if not rows:
+        raise InputError(f"{source}: the table is empty; give it a header and rows")
+    (_, header), *body = rows[grids.find_header(rows, wanted) :]
+    width = len(header)
+    grids.require_size(len(body), width, source)
+    for number, cells in body:
+        if delimiter == "," and any(cells[width:]):
+            raise InputError(
+                f"{source}, row {number}: there are more cells than the header's {width}; "
+                'put a name or number that holds a comma in "quotes"'
+            )
+        cells[width:] = [""] * (width - len(cells))
+    columns = [list(cells) for cells in zip(*(cells for _, cells in body), strict=True)] or [
+        [] for _ in header
     ]
-    if not lines:
-        raise InputError(f"{path}: the table is empty")
-    (_, header), *body = lines
+    titles = _titles(header, columns, required, wanted)
+    present = set(titles)
     for column in required:
-        if column not in header:
-            raise InputError(f"{path}: the column {column!r} is missing; add it")
-    cells = {name: [row[at] if at < len(row) else "" for _, row in body] for at, name in enumerate(header)}
-    return Sheet(str(path), cells, [number for number, _ in body])
+        if column not in present:
+            raise _missing_column(source, column, [title for title in titles if title])
+    named = [(title, cells) for title, cells in zip(titles, columns, strict=True) if title]
+    kept = [row for row in range(len(body)) if any(cells[row] for _, cells in named)]
+    if len(kept) < len(body):  # a note beside the table is no row of it
+        named = [(title, [cells[row] for row in kept]) for title, cells in named]
+    by_title = dict(named)
+    return Sheet(
+        source,
+        by_title,
+        [body[row][0] for row in kept],
+        dialect.decimal,
+        point_is_usual=delimiter in (",", "|", None) or width == 1,
+        repeated=frozenset(title for title, cells in named if by_title[title] is not cells),
+    )
+
+
+def _titles(header: list[str], columns: list[list[str]], required: list[str], wanted: list[str]) -> list[str]:
+    """The header in the caller's spelling, with "" for a column to leave out."""
+    exact = set(header).intersection(wanted)
+    remaining = [name for name in wanted if name not in exact]
+    loose = Names(remaining, column_key)
+    titles = []
+    for title in header:
+        found = loose.matches(title) if title and title not in exact else []
+        titles.append(remaining[found[0]] if len(found) == 1 else str(title))
+    # The corner above a table's row names is often left blank.
+    corner = next(at for at, title in enumerate(header) if title) - 1
+    name = next((name for name in required[:1] if name not in titles), None if wanted else "name")
+    if corner >= 0 and name and name not in titles:
+        row_count = [str(row) for row in range(len(columns[corner]))]  # as pandas writes
+        if all(columns[corner]) and columns[corner] != row_count:
+            titles[corner] = name
+    return titles
+
+
+def _missing_column(source: str, column: str, titles: list[str]) -> InputError:
+    near = difflib.get_close_matches(column, titles, n=1)
+    fix = f"rename {near[0]!r} if it is meant" if near else "add it"
+    shown = ", ".join(titles[:12])[:300] + (", ..." if len(titles) > 12 else "")
+    return InputError(f"{source}: the column {column!r} is missing; {fix}. The header has: {shown}")
+
+
+def _fault(text: str, value: float, low: float, high: float) -> str:
+    if not text:
+        return "the number is missing; fill it in"
+    if math.isinf(value):
+        return f"{text} is too large; the limit is 1.8e308"
+    allowed = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+    return f"{text} must be {f'at most {high:g}' if low == -math.inf else allowed}"
+
+
+def _not_a_number(text: str) -> str:
+    if text.startswith("="):
+        return f"the formula {text[:60]!r} has no value yet; open the file in a spreadsheet and save it"
+    return f"{text[:60]!r} is not a number; give a number alone, with no unit or words"
+
+
+def _doubt(text: str) -> str:
+    small, large = text.replace(",", "."), text[:-4] + text[-3:]
+    return (
+        f"{text} could mean {small} or {large}; write it as {small}0 or {large}, "
+        'or state decimal = "," or decimal = "." for the case or catalogue'
+    )
