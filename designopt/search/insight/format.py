@@ -28,7 +28,7 @@ class Saving(TypedDict):
 
 
 class Optimum(TypedDict):
-    """The best design at another value of a parameter. Both are None if no feasible design was found."""
+    """The best design of a problem. Both are None if no feasible design was found."""
 
     objective: float | None
     x: dict[str, Any] | None
@@ -75,6 +75,9 @@ class Slice(TypedDict):
 class Insight(TypedDict):
     evaluations: int  # spent on all this, and not part of the result's own count
     step: float
+    # What savings, sensitivities and alternatives are measured from: the result's design after a local
+    # search. If that is much better than the result's own, a note says so.
+    reference: Optimum
     savings: list[Saving]  # the largest first
     sensitivities: list[Sensitivity]  # the largest elasticity first
     alternatives: list[Alternative]  # the cheapest first
