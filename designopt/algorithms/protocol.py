@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 
 from designopt.algorithms.penalties import Penalty
+from designopt.errors import InputError
+
+_MOST_NUMBERS_IN_A_POPULATION = 100_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +30,7 @@ class Space:
     budget: int
     budget_given: bool  # False if `budget` is only the default
     start: np.ndarray | None = None
+    watch: Callable[[np.ndarray], None] = lambda population: None  # to be called once a generation
 
     @property
     def dimension(self) -> int:
@@ -38,10 +42,24 @@ class Space:
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """A uniform first population, led by the user's start design if there is one."""
-        points = self.lower + rng.random((count, self.dimension)) * self.range
+        points = self.lower + self.shares(count, rng) * self.range
         if self.start is not None:
             points[0] = self.start
         return points
+
+    def shares(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """A uniform number from 0 to 1 for each coordinate of `count` points."""
+        if count * self.dimension > _MOST_NUMBERS_IN_A_POPULATION:
+            raise InputError(
+                f"{count:,} designs of {self.dimension:,} variables are too many to hold at once; set the "
+                f"method's population to {_MOST_NUMBERS_IN_A_POPULATION // self.dimension:,} or less"
+            )
+        return rng.random((count, self.dimension))
+
+    def clip(self, points: np.ndarray) -> np.ndarray:
+        """The nearest points in the box, in a new array."""
+        inside = np.maximum(points, self.lower)
+        return np.minimum(inside, self.upper, out=inside)
 
 
 class Scores:
@@ -104,21 +122,30 @@ class Scores:
         """One finite number a design, lower being better, for rules that need a magnitude."""
         return self.penalty.fitness(self.objective, self.violation)
 
+    @property
+    def keys(self) -> np.ndarray:
+        """One value a design, to compare and sort by: lower is better. Good until the next batch."""
+        # NumPy orders complex numbers by real part and then by imaginary part: here, by tier and value.
+        table = self._table
+        keys = np.empty(len(table), complex)
+        keys.real, keys.imag = self.penalty.keys(table[:, 0], table[:, 1])
+        return keys
+
     def order(self) -> np.ndarray:
         """The rows from best to worst. Ties keep their order."""
-        tier, value = self.penalty.keys(self.objective, self.violation)
-        return np.lexsort((value, tier))
+        return self.keys.argsort(kind="stable")
 
     def beats(self, other: "Scores") -> np.ndarray:
         """Row by row, whether this design is strictly better than the other."""
-        tier, value = self.penalty.keys(self.objective, self.violation)
-        other_tier, other_value = self.penalty.keys(other.objective, other.violation)
-        return (tier < other_tier) | ((tier == other_tier) & (value < other_value))
+        return self.keys < other.under(self.penalty).keys
 
     def join(self, *others: "Scores") -> "Scores":
-        parts = (self, *others)
-        equality = max((part.equality for part in parts), key=len)
-        return Scores(np.concatenate([part._widened(equality) for part in parts]), equality, self.penalty)
+        equality = self.equality
+        for other in others:
+            if len(other.equality) > len(equality):
+                equality = other.equality
+        tables = [part._widened(equality) for part in (self, *others)]
+        return Scores(np.concatenate(tables), equality, self.penalty)
 
     def under(self, penalty: Penalty) -> "Scores":
         """The same designs, ranked by another penalty."""
@@ -129,6 +156,8 @@ class Scores:
 
     def __getitem__(self, rows: Any) -> "Scores":
         """A copy of some rows. A single row stays a Scores of length one."""
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i" and rows.ndim == 1:
+            return Scores(self._table.take(rows, axis=0), self.equality, self.penalty)
         return Scores(np.array(self._table[rows], ndmin=2), self.equality, self.penalty)
 
     def __setitem__(self, rows: Any, scores: "Scores") -> None:

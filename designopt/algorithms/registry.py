@@ -2,20 +2,41 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from designopt.algorithms.penalties import PENALTIES
 from designopt.algorithms.protocol import Steps
+from designopt.checks import require_text, require_whole
 from designopt.errors import InputError, located, reject_unknown, unknown
 from designopt.files.code import load_function
+from designopt.files.text import read_toml
+from designopt.model.builtin import shipped_folder
 
 # name -> "module:function" in this package
 METHODS = {
     "auto": "auto.hybrid:auto",
+    "kma": "kma:kma",
+    "ikma1": "ikma:ikma1",
+    "ikma2": "ikma:ikma2",
+    "ska": "ska:ska",
+    "wsa": "wsa:wsa",
+    "de": "de:de",
+    "shade": "shade:shade",
+    "lshade": "shade:lshade",
+    "db-shade": "shade:db_shade",
+    "dbl-shade": "shade:dbl_shade",
+    "mc-shade": "mc_shade:mc_shade",
+    "jso": "dish:jso",
     "dish": "dish:dish",
+    "ga": "rivals:ga",
+    "gwo": "rivals:gwo",
+    "pso": "rivals:pso",
+    "cmaes": "rivals:cmaes",
+    "lshade-cnepsin": "rivals:lshade_cnepsin",
 }
 
 
@@ -31,27 +52,101 @@ class Method:
         return dict(self.options) if isinstance(self.options, Mapping) else dataclasses.asdict(self.options)
 
 
+@dataclass(frozen=True)
+class Preset:
+    """A method with its settings, as a TOML file states them."""
+
+    path: Path
+    method: str
+    about: str
+    penalty: str | None
+    max_evals: int | None
+    options: dict[str, Any]
+
+
+def presets() -> dict[str, Path]:
+    """The presets that ship with designopt, by name."""
+    return {path.stem: path for path in sorted(shipped_folder("solvers").glob("*.toml"))}
+
+
+def find_preset(method: object) -> Preset | None:
+    """The preset that `method` names, as a file or a built-in name; None if it names something else."""
+    if callable(method) or (name := str(method)) in METHODS:
+        return None
+    path = Path(name).expanduser() if name.lower().endswith(".toml") else presets().get(name)
+    return None if path is None else _read_preset(path)
+
+
 def find_method(method: str | Path | Callable[..., Steps], options: Mapping[str, Any]) -> Method:
-    """A built-in name, `file.py:Name`, or the generator function itself."""
+    """A built-in name, a preset, `file.py:Name`, or the generator function itself."""
+    preset = find_preset(method)
+    if preset is None:
+        return _with_options(method, Path(), options, [*METHODS, "pyomo", *presets()])
+    with located(preset.path):
+        found = _with_options(preset.method, preset.path.parent, {**preset.options, **options}, METHODS)
+    return dataclasses.replace(found, penalty=preset.penalty, max_evals=preset.max_evals)
+
+
+def _read_preset(path: Path) -> Preset:
+    stated = read_toml(path)
+    with located(path):
+        reject_unknown("key", stated, ("about", "method", "penalty", "max_evals", "options"))
+        if "method" not in stated:
+            raise InputError('a preset must name its method; add a line such as method = "dish"')
+        penalty, max_evals, options = (
+            stated.get("penalty"),
+            stated.get("max_evals"),
+            stated.get("options", {}),
+        )
+        if penalty is not None and require_text("penalty", penalty) not in PENALTIES:
+            raise unknown("penalty", penalty, PENALTIES)
+        if not isinstance(options, dict):
+            raise InputError("options must be a table; put them under a line [options]")
+        return Preset(
+            path=path,
+            method=require_text("method", stated["method"]),
+            about=require_text("about", stated.get("about", "")),
+            penalty=penalty,
+            max_evals=None if max_evals is None else require_whole("max_evals", max_evals, 1),
+            options=options,
+        )
+
+
+def _with_options(
+    method: str | Path | Callable[..., Steps], folder: Path, options: Mapping[str, Any], known: Iterable[str]
+) -> Method:
     if callable(method):
         name, function = getattr(method, "__name__", type(method).__name__), method
     elif (name := str(method)) in METHODS:
         module, _, attribute = METHODS[name].partition(":")
         function = getattr(import_module(f"designopt.algorithms.{module}"), attribute)
-    elif ".py:" in name:
-        function = load_function(name, Path())
+    elif ".py:" in name or name.endswith(".py"):
+        function = load_function(name, folder)
     else:
-        raise unknown("method", name, [*METHODS, "pyomo"])
+        raise unknown("method", name, known)
     with located(f"method {name}"):
         return Method(name, function, _typed_options(function, options))
 
 
 def _typed_options(function: Callable[..., Steps], options: Mapping[str, Any]) -> Any:
-    arguments = list(inspect.signature(function, eval_str=True).parameters.values())
-    if len(arguments) < 3:
-        raise InputError("a method must be a generator function that takes (space, options, rng)")
-    kind = arguments[1].annotation
+    kind = _options_annotation(function)
     if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
         return dict(options)
-    reject_unknown("option", options, (field.name for field in dataclasses.fields(kind)))
+    arguments = inspect.signature(kind).parameters
+    reject_unknown("option", options, arguments)
+    for name, argument in arguments.items():
+        if argument.default is argument.empty and name not in options:
+            raise InputError(f"the option {name!r} has no default; give it a value")
     return kind(**options)
+
+
+def _options_annotation(function: Callable[..., Steps]) -> Any:
+    try:
+        signature = inspect.signature(function)
+        signature.bind("space", "options", "rng")
+    except (TypeError, ValueError):
+        raise InputError("a method must be a generator function that takes (space, options, rng)") from None
+    annotations = [argument.annotation for argument in signature.parameters.values()]
+    kind = annotations[1] if len(annotations) > 1 else None
+    # A postponed annotation is a name. Only this one is looked up: the others may not exist at run time.
+    return getattr(inspect.unwrap(function), "__globals__", {}).get(kind) if isinstance(kind, str) else kind
