@@ -26,6 +26,7 @@ Row = tuple[int, list[str]]  # its number as a spreadsheet shows it, and its cel
 
 _DELIMITERS = "\t;,|"
 _ROWS_SAMPLED = 60
+_COLUMNS_SAMPLED = 100
 _END = "\0"  # no text holds this, so a quote that is never closed shows by swallowing it
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _GUARDED = re.compile(r"'+[-=+@]")
@@ -106,7 +107,7 @@ def find_header(rows: list[Row], wanted: Collection[str]) -> int:
 
 
 def _matches(cells: list[str], keys: set[str]) -> int:
-    return len(keys.intersection(map(column_key, cells))) if keys else 0
+    return len(keys.intersection(map(column_key, cells[:_COLUMNS_SAMPLED]))) if keys else 0
 
 
 def _fit(sample: str, delimiter: str, wanted: Collection[str]) -> tuple[int, bool, int]:

@@ -1,8 +1,11 @@
 """Reading text, TOML and JSON files, in whatever encoding an editor saved them."""
 
+import difflib
 import json
 import re
 import tomllib
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +51,7 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
         raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot be read ({reason}); check the path") from error
+        raise InputError(f"{path}: cannot be read ({reason}); {_path_fix(path)}") from error
     if too_large or len(data) > limit:
         raise InputError(f"{path}: the file is larger than the limit of {limit // 10**6} MB")
     return data
@@ -97,6 +100,17 @@ def read_json(path: Path) -> Any:
         raise
     except ValueError as error:
         raise InputError(f"{path}: not valid JSON: {error}") from error
+
+
+def _path_fix(path: Path) -> str:
+    if not str(path).isprintable():
+        return 'in "double quotes" a backslash starts an escape, so write the path with /'
+    with suppress(OSError):
+        beside = {each.name.casefold(): each.name for each in islice(path.parent.iterdir(), 2000)}
+        for near in difflib.get_close_matches(path.name.casefold(), beside, n=1, cutoff=0.75):
+            if beside[near] != path.name:
+                return f"did you mean {beside[near]!r}?"
+    return "check the path"
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:

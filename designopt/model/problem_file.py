@@ -1,5 +1,6 @@
 """Reading a problem from its TOML file."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,16 +9,18 @@ from designopt.checks import require_flag, require_text
 from designopt.errors import InputError, located, reject_unknown, unknown
 from designopt.files.code import load_function
 from designopt.files.text import read_toml
-from designopt.model.builtin import builtin_problems
+from designopt.model.builtin import CASE_FILE, PROBLEM_FILE, builtin_problems
 from designopt.model.model_section import read_model
 from designopt.model.problem import Problem
 from designopt.model.variables import Choice, Integer, Real, Stepped, Table, Variable
 
 FORMAT = 1
+MAX_EXTENDS = 20
 _SECTIONS = ("parameters", "variables", "formulas", "constraints")
 _SENSES = ("minimize", "maximize")
 _KEYS = ("format", "name", "about", "extends", *_SENSES, *_SECTIONS, "model", "drawing")
 _LABELS = ("size", "unit", "about")
+_FILE_KEYS = ("sheet", "encoding", "decimal")
 
 
 def read_problem(path: Path) -> Problem:
@@ -25,7 +28,16 @@ def read_problem(path: Path) -> Problem:
     with located(path):
         if not arguments["variables"]:
             raise InputError("there are no variables; add [variables] with, say, x = { min = 0, max = 1 }")
+        _require_objective_on_top(arguments)
         return Problem(**{**arguments, "variables": arguments["variables"].values()})
+
+
+def _require_objective_on_top(arguments: Mapping[str, Any]) -> None:
+    """In TOML, a line below [section] belongs to that section, which is easily overlooked."""
+    for section in _SECTIONS:
+        for sense in _SENSES:
+            if sense in arguments[section] and not any(map(arguments.get, _SENSES)):
+                raise InputError(f"{sense} stands in [{section}]; move it to the top, above every [section]")
 
 
 def _read_arguments(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
@@ -65,13 +77,19 @@ def _read_arguments(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]
 
 
 def _find_parent(reference: Any, folder: Path, chain: tuple[Path, ...]) -> Path:
-    name = require_text("it", reference)
+    name = require_text("it", reference).replace("\\", "/")
+    if len(chain) > MAX_EXTENDS:
+        raise InputError(f"more than {MAX_EXTENDS} files extend one another; merge some")
     builtins = builtin_problems()
-    candidates = [folder / name, folder / f"{name}.toml", *([builtins[name]] if name in builtins else [])]
-    files = [path for path in candidates if path.is_file()]
+    candidates = [folder / name, folder / f"{name}.toml", folder / name / PROBLEM_FILE]
+    candidates += [builtins[name]] if name in builtins else []
+    # Unlike Path.is_file, this is False for a name that no file could have.
+    files = list(filter(os.path.isfile, candidates))
     if not files:
         raise unknown("problem or file", name, builtins)
     for path in files:
+        if path.name == CASE_FILE:
+            raise InputError(f"{name!r} is a siting case, which cannot be extended; copy its folder instead")
         if path.resolve() not in chain:
             return path
     raise InputError(f"{name!r} leads back to this file; remove one of the extends")
@@ -86,10 +104,13 @@ def _require_table(section: str, entries: Any) -> Mapping[str, Any]:
 def _read_variable(name: str, entry: Any, folder: Path) -> Variable:
     with located("[variables]"):
         with located(name):
+            if name in _SENSES and isinstance(entry, str):
+                raise InputError("move this line to the top, above every [section]")
             if not isinstance(entry, Mapping):
                 raise InputError("write it as { min = 0, max = 1 }, or move a constant to [parameters]")
-            reject_unknown("key", entry, ("min", "max", "integer", "step", "values", "table", *_LABELS))
-            labels = {key: entry[key] for key in _LABELS if key in entry}
+            extras = (*_LABELS, *_FILE_KEYS) if "table" in entry else _LABELS
+            reject_unknown("key", entry, ("min", "max", "integer", "step", "values", "table", *extras))
+            labels = {key: entry[key] for key in extras if key in entry}
             kind = entry.keys() - labels.keys() - {"integer"}
             whole = require_flag("integer", entry.get("integer", False))
             if kind not in ({"values"}, {"table"}, {"min", "max"}, {"min", "max", "step"}):
@@ -98,7 +119,7 @@ def _read_variable(name: str, entry: Any, folder: Path) -> Variable:
             return Choice(name, entry["values"], **labels)
         if "table" in entry:
             rows = entry["table"]
-            return Table(name, folder / rows if isinstance(rows, str) else rows, **labels)
+            return Table(name, folder / rows.replace("\\", "/") if isinstance(rows, str) else rows, **labels)
         if "step" in entry:
             if whole and not (isinstance(entry["min"], int) and isinstance(entry["step"], int)):
                 raise InputError(f"{name}: with integer = true, min and step must be whole numbers")

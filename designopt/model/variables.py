@@ -4,9 +4,9 @@ A real variable's coordinate is its value. Every other kind has a whole-number c
 of an Integer, or the position of a size, label or row.
 """
 
+import math
 import os
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 
 from designopt.checks import is_number, require_number, require_positive, require_text, require_whole
-from designopt.errors import InputError, located, unknown
-from designopt.files.tables import read_table
-from designopt.model.parser import PI_NAMES, is_name
+from designopt.errors import InputError, located
+from designopt.files.names import Names
+from designopt.files.tables import Dialect
+from designopt.model.catalogue import Catalogue, Row, Rows
+from designopt.model.parser import PI_NAMES, is_name, plain_name
 
 MAX_COORDINATES = 100_000
 MAX_WHOLE = 2.0**52  # past this a float no longer tells whole numbers and halves apart
@@ -27,9 +29,9 @@ MAX_WHOLE = 2.0**52  # past this a float no longer tells whole numbers and halve
 def require_name(name: object) -> str:
     if not isinstance(name, str) or not is_name(name):
         raise InputError(f"{name!r} cannot be a name; use letters, digits and _, and start with a letter")
-    if name in PI_NAMES:
+    if plain_name(name) in PI_NAMES:
         raise InputError(f"{name!r} is the constant 3.14159...; choose another name")
-    return unicodedata.normalize("NFC", name)
+    return plain_name(name)
 
 
 class Variable:
@@ -143,7 +145,7 @@ class Stepped(Variable):
         self.low, self.high = 0, int((last - first) / stride + Fraction(1, 10**9))
         if self.high > MAX_WHOLE:
             raise InputError(f"{name}: the step gives more than {MAX_WHOLE:.2g} sizes; leave the step out")
-        self._denominator = int(np.lcm(first.denominator, stride.denominator, dtype=object))
+        self._denominator = math.lcm(first.denominator, stride.denominator)
         self._first, self._stride = int(first * self._denominator), int(stride * self._denominator)
         self._fits_floats = abs(self._first) + self._stride * (self.high + 1) + self._denominator < MAX_WHOLE
 
@@ -160,7 +162,7 @@ class Stepped(Variable):
 
     def coordinate(self, value: Any) -> float:
         number = require_number(self.name, _number_if_text(value))
-        position = np.clip(np.rint([(number - self.min) / self.step]), 0, self.high)
+        position = np.clip(np.rint([(number - self.min) / self.step]), 0, float(self.high))
         nearest = self._sizes(position)[0]
         if abs(number - nearest) > 1e-9 * self.step + 4 * np.spacing(abs(nearest)):
             raise InputError(
@@ -190,7 +192,8 @@ class Choice(Variable):
             self.choices = sorted(set(listed))
             self.sizes = np.array([require_number(f"{name}: each value", each) for each in self.choices])
         else:
-            self.choices = list({(type(value), str(value)): value for value in listed}.values())
+            self.choices = list({str(value): value for value in listed}.values())
+            self._labels = Names(map(str, self.choices))
         self._choices = np.fromiter(self.choices, dtype=object)
         self.low, self.high = 0, len(self.choices) - 1
 
@@ -206,10 +209,7 @@ class Choice(Variable):
 
     def coordinate(self, value: Any) -> float:
         if not self.ordered:
-            labels = [str(choice) for choice in self.choices]
-            if str(value) not in labels:
-                raise unknown(f"value of {self.name}", value, labels)
-            return labels.index(str(value))
+            return self._labels.position(str(value), f"value of {self.name}")
         number = require_number(self.name, _number_if_text(value))
         position = int(np.abs(self.sizes - number).argmin())
         if abs(self.sizes[position] - number) > 1e-12 * abs(number):
@@ -221,13 +221,11 @@ class Choice(Variable):
         return {"values": self.choices, **super().statement()}
 
 
-Rows = Sequence[Mapping[str, Any]] | Mapping[str, Mapping[str, Any]]
-
-
 class Table(Variable):
     """One row of a catalogue, named by its first column.
 
     `rows` is a CSV or xlsx file, a list of mappings, or a mapping from each row's name to its columns.
+    `sheet` picks a file's worksheet; `encoding` and `decimal` settle a doubt about its text or numbers.
     """
 
     ordered = False
@@ -240,21 +238,27 @@ class Table(Variable):
         size: int | None = None,
         unit: str = "",
         about: str = "",
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
     ) -> None:
         super().__init__(name, size, unit, about)
         with located(name):
-            self.rows = _read_rows(Path(rows)) if isinstance(rows, str | os.PathLike) else _given_rows(rows)
-            columns = list(self.rows[0])
-            self._labels = Choice(name, [str(row[columns[0]]) for row in self.rows])
-            if len(self._labels.choices) < len(self.rows):
-                raise InputError(f"the column {columns[0]!r} names the rows, so its values must differ")
-            self.numeric_columns = {
-                column: np.array([require_number(column, row[column]) for row in self.rows])
-                for column in columns
-                if all(is_number(row[column]) for row in self.rows)
-            }
+            if isinstance(rows, str | os.PathLike):
+                worksheet = None if sheet is None else require_text("sheet", sheet)
+                self._catalogue = Catalogue.read(Path(rows), name, Dialect(encoding, decimal), worksheet)
+            else:
+                self._catalogue = Catalogue.given(rows)
+        self.rows = self._catalogue.rows
+        self.numeric_columns = self._catalogue.complete_columns()
+        self._labels = Choice(name, self._catalogue.labels)
         self._rows = np.fromiter(self.rows, dtype=object)
         self.low, self.high = 0, len(self.rows) - 1
+
+    def offer_column(self, column: str) -> None:
+        """Let formulas read a column by this spelling, or say which of its cells is no number."""
+        if column not in self.numeric_columns:
+            self.numeric_columns[column] = self._catalogue.numbers(column, f"column of {self.name}")
 
     def numbers(self, coordinates: np.ndarray) -> dict[str, np.ndarray]:
         at = coordinates.astype(np.intp)
@@ -265,14 +269,16 @@ class Table(Variable):
 
     def arguments(self, coordinates: np.ndarray) -> np.ndarray:
         # Copies, so that a model which edits its row does not edit the catalogue.
-        return np.frompyfunc(dict, 1, 1)(self._rows[coordinates.astype(np.intp)])
+        return np.frompyfunc(Row, 1, 1)(self._rows[coordinates.astype(np.intp)])
 
     def columns(self, coordinates: np.ndarray) -> Any:
         at = coordinates.astype(np.intp)
-        return {column: np.array([row[column] for row in self.rows])[at] for column in self.rows[0]}
+        return Row({column: np.array([row[column] for row in self.rows])[at] for column in self.rows[0]})
 
     def coordinate(self, value: Any) -> float:
-        return self._labels.coordinate(next(iter(value.values())) if isinstance(value, Mapping) else value)
+        if isinstance(value, Mapping):
+            value = value.get(self._catalogue.columns[0], next(iter(value.values()), ""))
+        return self._labels.coordinate(value)
 
     def statement(self) -> dict[str, Any]:
         return {"table": self.rows, **super().statement()}
@@ -281,27 +287,5 @@ class Table(Variable):
 def _number_if_text(value: Any) -> Any:
     if isinstance(value, str):
         with suppress(ValueError):
-            return float(value)
+            return float(value.replace("−", "-"))
     return value
-
-
-def _given_rows(rows: Any) -> list[dict[str, Any]]:
-    if isinstance(rows, Mapping):
-        rows = [{"name": name, **row} if isinstance(row, Mapping) else row for name, row in rows.items()]
-    if not (isinstance(rows, Sequence) and rows and all(isinstance(row, Mapping) and row for row in rows)):
-        raise InputError("a table needs a file, or a list of rows that each map columns to values")
-    for number, row in enumerate(rows, 1):
-        if row.keys() != rows[0].keys():
-            raise InputError(f"row {number} must have the first row's columns: {list(rows[0])}")
-    return [{column: row[column] for column in rows[0]} for row in rows]
-
-
-def _read_rows(path: Path) -> list[dict[str, Any]]:
-    sheet = read_table(path)
-    if not len(sheet):
-        raise InputError(f"{path}: the table has no rows; add at least one")
-    label, *others = sheet.columns
-    columns: dict[str, list[Any]] = {label: sheet.names(label)}
-    for column in others:
-        columns[column] = sheet.numbers(column).tolist() if sheet.is_numeric(column) else sheet.texts(column)
-    return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
