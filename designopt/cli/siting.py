@@ -1,0 +1,32 @@
+"""The flags of a siting case, and a plan as people read it in a terminal."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from designopt.cli.flags import stacked
+
+if TYPE_CHECKING:
+    from designopt.siting.result import SitingResult
+
+_FLAG_NAMES = ("regions", "open", "closed", "max_plants", "max_haul_km", "waste_scale", "transport_rate")
+
+case_flags: Any = stacked(
+    click.option("--regions", multiple=True, metavar="A,B", help="Siting: keep only these regions."),
+    click.option("--open", multiple=True, metavar="SITE,SITE", help="Siting: these sites must have a plant."),
+    click.option("--closed", multiple=True, metavar="SITE,SITE", help="Siting: these sites must have none."),
+    click.option("--max-plants", type=int, help="Siting: the most plants, existing ones included."),
+    click.option("--max-haul-km", type=float, metavar="KM", help="Siting: the longest haul allowed."),
+    click.option("--waste-scale", type=float, metavar="FACTOR", help="Siting: multiply all the waste."),
+    click.option("--transport-rate", type=float, metavar="COST", help="Siting: the cost per tonne and km."),
+)
+
+
+def take_case_flags(given: dict[str, Any]) -> dict[str, Any]:
+    """Remove the case flags from `given`. Those that the user set are returned, as arguments for `load`."""
+    taken = {name: given.pop(name, None) for name in _FLAG_NAMES}
+    return {name: value for name, value in taken.items() if value not in (None, ())}
+
+
+def print_plan(result: "SitingResult") -> None:
+    click.echo(result.problem)

@@ -1,0 +1,23 @@
+"""The one way in which a hot loop is compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without the GIL two threads use two cores. No C wrapper is needed, and leaving it out compiles sooner.
+_FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def compiled(function: Function) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return cast(Function, numba.njit(**_FLAGS)(function))
+
+
+def helper(function: Function) -> Function:
+    """For a loop that only compiled code calls. Keep it in its caller's file, whose changes renew the cache."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))

@@ -1,0 +1,39 @@
+"""The thesis's iterative approach: start with every site, and remove one at a time while that pays."""
+
+import math
+
+import numpy as np
+
+from designopt.search.settings import Settings
+from designopt.siting.decoded import Decoder
+from designopt.siting.methods import Steps
+from designopt.siting.network import Network, Step
+
+
+def iterative(network: Network, settings: Settings) -> Steps:
+    decoder = Decoder(network, "iterative", 0, settings)
+    # The thesis names no order. Largest first is fixed, and leaves no large producer without room.
+    order = np.argsort(-network.waste, kind="stable")
+    built = np.ones(network.sites, dtype=bool)
+
+    def rank() -> tuple[float, int, float]:
+        cost, unserved, plants = decoder.score(built, order)
+        return unserved, max(0, plants - network.max_plants), cost
+
+    best, improved = rank(), True
+    yield decoder.improvements.pop()
+    while improved:
+        improved = False
+        for site in np.flatnonzero(built & ~network.standing):
+            if decoder.evaluations >= (settings.max_evals or math.inf):
+                yield Step(stopped_by="budget")
+            if settings.seconds_left() <= 0:
+                yield Step(stopped_by="time_limit")
+            built[site] = False
+            if (tried := rank()) <= best:
+                best, improved = tried, True
+            else:
+                built[site] = True
+            yield (
+                decoder.improvements.pop() if decoder.improvements else Step(evaluations=decoder.evaluations)
+            )

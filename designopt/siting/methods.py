@@ -1,0 +1,114 @@
+"""The siting methods by name, each set up from the caller's settings."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from designopt.checks import require_number
+from designopt.errors import InputError, located, reject_unknown
+from designopt.exact.child import Child
+from designopt.search.settings import Settings
+from designopt.search.verdict import OPTIMAL_GAP
+from designopt.siting import screening
+from designopt.siting.network import Network, Step
+
+DECODED = ("dr-dish", "small-incinerator", "cost-oriented", "heuristic-sequence")
+METHODS = ("auto", "pyomo", *DECODED, "iterative")
+DEFAULT_SECONDS = 60.0
+_SECONDS_TO_FINISH = 0.3  # for pricing and printing, which the time limit also covers
+_HEARTBEAT_SECONDS = 0.25
+
+Steps = Generator[Step, None, None]
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    steps: Callable[[np.ndarray | None], Steps]  # given a legal plan to start from, or None
+    options: dict[str, Any]
+    budget: int | None = None
+    repeatable: bool = True  # False for the methods that run against the clock, and bound as they go
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """What a method in the child process is asked to do."""
+
+    network: Network
+    start: np.ndarray | None
+    seed: int
+    gap: float = OPTIMAL_GAP  # stop once the plan is proved to be this near the best
+    max_evals: int | None = None
+
+
+def find_siting_method(network: Network, settings: Settings) -> Method:
+    name = settings.method
+    if name not in ("auto", "pyomo", "iterative"):
+        from designopt.siting.decoded import decoded_method
+
+        return decoded_method(network, settings)
+    with located(f"method {name}"):
+        if settings.penalty is not None:
+            raise InputError("it takes no penalty; leave that out, or choose a method such as dr-dish")
+        reject_unknown("option", settings.options, () if name == "iterative" else ("gap",))
+        gap = require_number("gap", settings.options.get("gap", OPTIMAL_GAP), 0, 1)
+        if name == "pyomo" and settings.max_evals is not None:
+            raise InputError("it counts no evaluations; give it a time limit instead of max_evals")
+    if name == "iterative":
+        from designopt.siting.iterative import iterative
+
+        return Method(name, lambda _start: iterative(network, settings), {}, settings.max_evals)
+    steps = partial(_against_the_clock, name, network, settings, gap)
+    return Method(name, steps, {"gap": gap}, settings.max_evals, repeatable=False)
+
+
+def proof(network: Network, settings: Settings, plan: np.ndarray | None) -> Steps:
+    """A bound to set beside another method's plan."""
+    yield Step(bound=screening.first_bound(network))
+    yield from _in_child(
+        "auto", Task(network=network, start=plan, seed=settings.seed or 0), _seconds(settings)
+    )
+
+
+def _against_the_clock(
+    name: str, network: Network, settings: Settings, gap: float, start: np.ndarray | None
+) -> Steps:
+    prove = settings.prove is not False
+    if name == "auto":
+        # Something to show even if the time is up before the compiled code is ready.
+        start = screening.first_plan(network) if start is None else start
+        yield Step(start, screening.first_bound(network) if prove else -np.inf, 1)
+    task = Task(network=network, start=start, seed=settings.seed or 0, gap=gap, max_evals=settings.max_evals)
+    for step in _in_child(name, task, _seconds(settings)):
+        yield step if prove else step._replace(bound=-np.inf)
+
+
+def _seconds(settings: Settings) -> float:
+    limit = settings.time_limit or DEFAULT_SECONDS
+    spent = settings.seconds_spent() if settings.time_limit or settings.method in ("auto", "pyomo") else 0
+    return limit - spent - _SECONDS_TO_FINISH
+
+
+def _in_child(name: str, task: Task, seconds: float) -> Steps:
+    """Neither a compiler nor a MILP solver can be interrupted, but a process can be killed on time."""
+    if seconds > 0:
+        with Child() as child:
+            child.start(_run, name, task, seconds=seconds)
+            while child.running:
+                yield from child.results(wait=_HEARTBEAT_SECONDS)
+                yield Step()
+    yield Step(stopped_by="time_limit")
+
+
+def _run(name: str, task: Task) -> Steps:
+    if name == "pyomo":
+        from designopt.siting.milp import solve_milp
+
+        yield from solve_milp(task)
+    else:
+        from designopt.siting.auto.team import solve_together
+
+        yield from solve_together(task)

@@ -1,0 +1,91 @@
+"""What can be said of a case before any search: why it cannot be served, a first plan and a first bound."""
+
+import numpy as np
+
+from designopt.siting.bands import bands_of
+from designopt.siting.network import SLACK, Network, Reduction
+from designopt.siting.pricing import listed, tonnes
+
+
+def obstacles(reduction: Reduction) -> list[str]:
+    """A sentence for each plain reason why no plan can be legal."""
+    case, network = reduction.case, reduction.network
+    total = tonnes(network.waste.sum())
+    if not network.sites and len(network.waste):
+        reason = f"There is no site in {', '.join(case.regions)}"
+        reason = "Every site is closed" if len(case.sites) else reason
+        return [f"{reason}, so the {total} of its {len(network.waste):,} producers cannot be served."]
+    standing = [case.sites.names[site] for site in reduction.sites[network.standing]]
+    if len(standing) > network.max_plants:
+        return [
+            f"max_plants is {network.max_plants}, but {len(standing)} plants exist or are forced open: "
+            f"{listed(standing)}. Allow more, or close some."
+        ]
+    found = _stranded(reduction)
+    roomiest = _roomiest(network)
+    room = network.largest[roomiest].sum()
+    if network.waste.sum() > room + SLACK * network.sites:
+        plants = f"all {network.sites}" if roomiest.all() else f"the {network.max_plants} allowed"
+        found.append(
+            f"There is too little capacity: the waste is {total} a year, and {plants} plants at their "
+            f"largest hold {tonnes(room)}, which is {tonnes(network.waste.sum() - room)} short."
+        )
+    return found
+
+
+def _stranded(reduction: Reduction) -> list[str]:
+    """The producers that no site can take."""
+    case, network = reduction.case, reduction.network
+    too_large, too_far, largest = [], [], network.largest
+    for producer in np.flatnonzero(np.isinf(network.haul).all(axis=1)):
+        name, waste = case.producers.names[reduction.producers[producer]], network.waste[producer]
+        km = network.km[producer, largest + SLACK >= waste]
+        if len(km):
+            too_far.append(f"{name} (the nearest is {km.min():.1f} km away)")
+        else:
+            too_large.append(f"{name} ({tonnes(waste)})")
+    found = []
+    if too_large:
+        found.append(
+            f"Larger than any plant, of which the largest holds {tonnes(largest.max())}: {listed(too_large)}. "
+            "Add a larger option, or split the producer into several rows."
+        )
+    if too_far:
+        found.append(
+            f"No site that is large enough is within {case.changes['max_haul_km']:g} km of {listed(too_far)}."
+        )
+    return found
+
+
+def _roomiest(network: Network) -> np.ndarray:
+    """The sites that hold the most between them, within the limit on plants."""
+    order = np.lexsort((-network.largest, ~network.standing))
+    return network.standing | np.isin(np.arange(network.sites), order[: network.max_plants])
+
+
+def first_plan(network: Network) -> np.ndarray:
+    """Large producers first, each to the nearest site with room, or else to where the overload is least."""
+    plan = np.zeros(len(network.waste), dtype=np.int64)
+    room = np.where(_roomiest(network), network.largest + SLACK, -np.inf)
+    for producer in np.argsort(-network.waste, kind="stable"):
+        waste, allowed = network.waste[producer], np.isfinite(network.haul[producer] + room)
+        if (fits := allowed & (room >= waste)).any():
+            site = np.where(fits, network.km[producer], np.inf).argmin()
+        elif allowed.any():
+            site = np.where(allowed, room, -np.inf).argmax()
+        else:
+            site = np.where(room >= min(waste, room.max()), network.km[producer], np.inf).argmin()
+        plan[producer] = site
+        room[site] -= waste
+    return plan
+
+
+def first_bound(network: Network) -> float:
+    """Each producer pays its cheapest haul and share of a full plant, as if no plant were ever too small."""
+    bands = bands_of(network)
+    starts, built = bands.first[:-1], bands.high > 0
+    least = np.minimum(bands.base + bands.slope * bands.low.clip(0), bands.base + bands.slope * bands.high)
+    fixed = np.minimum.reduceat(least, starts)
+    per_tonne = np.where(built, (least - fixed[bands.site]) / np.where(built, bands.high, 1), np.inf)
+    shares = network.waste[:, np.newaxis] * np.minimum.reduceat(per_tonne, starts)
+    return float(fixed.sum() + (network.haul + shares).min(axis=1).sum())

@@ -1,0 +1,184 @@
+"""Solving and checking a siting case. Methods propose plans and bounds; the case itself judges them."""
+
+import math
+import os
+from collections.abc import Generator, Mapping
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from designopt.errors import InputError, located
+from designopt.files.text import read_json
+from designopt.model.judge import DEFAULT_TOLERANCE
+from designopt.search.driver import Progress
+from designopt.search.settings import Settings
+from designopt.search.verdict import OPTIMAL_GAP, apply_bound
+from designopt.siting import screening
+from designopt.siting.case import Case, NameIndex
+from designopt.siting.case_files import read_plan
+from designopt.siting.methods import METHODS, Method, find_siting_method, proof
+from designopt.siting.network import Reduction, Step
+from designopt.siting.pricing import price
+from designopt.siting.result import SitingResult
+
+__all__ = ["METHODS", "check_plan", "solve_case"]
+
+
+def solve_case(case: Case, settings: Settings) -> SitingResult:
+    _refuse_what_does_not_apply(settings)
+    settings = replace(settings, seed=settings.seed_or_drawn())
+    reduction = Reduction(case)
+    method = find_siting_method(reduction.network, settings)
+    if obstacles := screening.obstacles(reduction):
+        result = _unservable(reduction, method.name, obstacles)
+    elif not len(reduction.producers):
+        result = price(case, reduction.expand(np.empty(0, dtype=int)), method.name)
+        result.stopped_by = "proved"
+        apply_bound(result, result.objective or 0.0)
+    else:
+        result = _Tracker(reduction, method, settings).solve()
+    result.seed, result.options, result.max_evals = settings.seed, method.options, settings.max_evals
+    result.seconds = settings.seconds_spent()
+    return result
+
+
+def check_plan(case: Case, plan: Mapping[str, str] | Path) -> SitingResult:
+    """Price a plan: each producer's site by name, a table with those two columns, or a saved result."""
+    result = price(case, _as_plan(case, plan), "check")
+    result.evaluations = result.proposals = 1
+    return result
+
+
+class _Tracker:
+    """Follows a method, keeps its best legal plan and its best bound, and decides when to stop."""
+
+    def __init__(self, reduction: Reduction, method: Method, settings: Settings) -> None:
+        self._reduction, self._method, self._settings = reduction, method, settings
+        self._network = reduction.network
+        self._plan: np.ndarray | None = None
+        self._cost, self._bound, self._evaluations = math.inf, -math.inf, 0
+        self._history: list[list[float]] = []
+
+    def solve(self) -> SitingResult:
+        method, settings = self._method, self._settings
+        if settings.start is not None:
+            self._take(Step(self._start()))
+        stopped_by = self._follow(method.steps(self._plan))
+        repeatable = method.repeatable and stopped_by not in ("time_limit", "interrupt")
+        if settings.prove and method.repeatable and stopped_by not in ("interrupt", "callback", "time_limit"):
+            ended = self._follow(proof(self._network, settings, self._plan), judged=False)
+            stopped_by = ended if ended in ("proved", "interrupt") else stopped_by
+            repeatable = repeatable and ended == "proved"
+        result = self._result()
+        result.stopped_by, result.repeatable = stopped_by, repeatable
+        return result
+
+    def _start(self) -> np.ndarray:
+        case = self._reduction.case
+        with located("start"):
+            plan = _as_plan(case, self._settings.start)
+            if faults := price(case, plan, "check").notes:
+                raise InputError(f"the plan is not legal. {' '.join(faults)}")
+        return self._reduction.reduce(plan)
+
+    def _follow(self, steps: Generator[Step, None, None], judged: bool = True) -> str:
+        try:
+            with closing(steps):
+                for step in steps:
+                    self._take(step if judged else Step(bound=step.bound))
+                    if reason := self._reason_to_stop(judged) or step.stopped_by:
+                        return reason
+        except KeyboardInterrupt:
+            return "interrupt"
+        return "converged"
+
+    def _take(self, step: Step) -> None:
+        self._bound = max(self._bound, step.bound)
+        self._evaluations = max(self._evaluations, step.evaluations)
+        if step.plan is not None and (cost := self._network.cost(step.plan)) <= self._cost:
+            if cost < self._cost:
+                self._history.append([self._evaluations, cost, 0.0])
+            self._plan, self._cost = step.plan, cost
+
+    def _reason_to_stop(self, searching: bool) -> str | None:
+        settings = self._settings
+        if settings.callback is not None and settings.callback(self._progress()):
+            return "callback"
+        found = math.isfinite(self._cost)
+        if self._bound >= (self._cost - OPTIMAL_GAP * abs(self._cost) if found else math.inf):
+            return "proved"
+        if searching and settings.target is not None and self._cost <= settings.target:
+            return "target"
+        return None
+
+    def _progress(self) -> Progress:
+        network, names, capacities = self._network, self._reduction.case.sites.names, {}
+        if self._plan is not None:
+            built = network.capacity[network.options_for(network.loads(self._plan))]
+            capacities = {names[self._reduction.sites[at]]: float(built[at]) for at in np.flatnonzero(built)}
+        return Progress(
+            evaluations=self._evaluations,
+            proposals=self._evaluations,
+            budget=self._method.budget,
+            objective=self._cost if math.isfinite(self._cost) else None,
+            feasible=math.isfinite(self._cost),
+            x=capacities,
+        )
+
+    def _result(self) -> SitingResult:
+        if self._bound == math.inf and self._cost == math.inf:
+            reason = "No plan can serve every producer whole within the limits: the search has proved it."
+            return _unservable(self._reduction, self._method.name, [reason])
+        plan = screening.first_plan(self._network) if self._plan is None else self._plan
+        result = price(self._reduction.case, self._reduction.expand(plan), self._method.name)
+        result.evaluations = result.proposals = self._evaluations
+        result.history = self._history
+        if self._plan is None:
+            result.notes.append("The method ended before it had a plan, so this is the nearest-site plan.")
+        if self._bound > -math.inf:
+            apply_bound(result, self._bound)
+        return result
+
+
+def _unservable(reduction: Reduction, method: str, reasons: list[str]) -> SitingResult:
+    network = reduction.network
+    nearest_miss = screening.first_plan(network) if network.sites else np.empty(0, dtype=int)
+    result = price(reduction.case, reduction.expand(nearest_miss), method)
+    result.status, result.stopped_by, result.notes = "infeasible", "proved", reasons
+    return result
+
+
+def _as_plan(case: Case, plan: object) -> np.ndarray:
+    if isinstance(plan, str | os.PathLike):
+        path = Path(plan).expanduser()
+        if path.suffix.lower() != ".json":
+            return read_plan(path, case)
+        saved = read_json(path)
+        with located(path):
+            return _by_name(case, saved.get("assignment", saved) if isinstance(saved, dict) else saved)
+    return _by_name(case, plan)
+
+
+def _by_name(case: Case, plan: object) -> np.ndarray:
+    if not isinstance(plan, Mapping):
+        raise InputError(f"a plan must map each producer's name to its site's, not {plan!r:.80}")
+    producers, sites = NameIndex(case.producers.names, "producer"), NameIndex(case.sites.names, "site")
+    found = np.full(len(case.producers), -1)
+    for producer, site in plan.items():
+        found[producers[producer]] = -1 if site in (None, "") else sites[site]
+    return found
+
+
+def _refuse_what_does_not_apply(settings: Settings) -> None:
+    reasons = {
+        "log": (settings.log is not None, "save the plan, and give it as the start of the next run"),
+        "workers": (settings.workers != 1, "auto uses two cores by itself"),
+        "executor": (settings.executor is not None, "auto uses two cores by itself"),
+        "insight": (bool(settings.insight), "ask a what-if instead"),
+        "tolerance": (settings.tolerance != DEFAULT_TOLERANCE, "a capacity always holds to a gram"),
+    }
+    for name, (given, instead) in reasons.items():
+        if given:
+            raise InputError(f"{name} does not apply to a siting case: {instead}")
