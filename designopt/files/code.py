@@ -8,18 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from designopt.errors import InputError, located, unknown
+from designopt.files.text import read_bytes
 
 
 def load_function(reference: str, folder: Path) -> Callable[..., Any]:
     """Run the file, found relative to `folder`, and return the function that `reference` names."""
     file, _, name = reference.rpartition(":")
-    path = (folder / file).resolve()
     if not file.endswith(".py"):
         raise InputError(f"{reference!r} must name a file and a function, as in 'model.py:analyse'")
-    if not path.is_file():
-        raise InputError(f"{path} does not exist; check the path")
+    path = folder / file.replace("\\", "/")
+    source = read_bytes(path)
+    path = path.resolve()
     spec = importlib.util.spec_from_file_location(f"_designopt_user_{path.stem}", path)
-    assert spec is not None and spec.loader is not None
+    assert spec is not None
     module = importlib.util.module_from_spec(spec)
     # As for a script, the modules beside the file can be imported.
     if str(path.parent) not in sys.path:
@@ -27,11 +28,13 @@ def load_function(reference: str, folder: Path) -> Callable[..., Any]:
     # Dataclasses look their module up while it runs. Once it is gone, workers get its code by value.
     sys.modules[spec.name] = module
     try:
-        spec.loader.exec_module(module)
-    except Exception as error:
+        # Not through the loader, whose cache misses an edit made within the same second.
+        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
         lines = [at.lineno for at in traceback.extract_tb(error.__traceback__) if at.filename == str(path)]
         place = f"{path}, line {lines[-1]}" if lines else str(path)
-        raise InputError(f"{place}: {type(error).__name__}: {error}") from error
+        fix = "; guard the script's own run with __name__" if isinstance(error, SystemExit) else ""
+        raise InputError(f"{place}: {type(error).__name__}: {error}{fix}") from error
     finally:
         sys.modules.pop(spec.name, None)
     functions = {key: value for key, value in vars(module).items() if callable(value)}

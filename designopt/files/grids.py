@@ -15,7 +15,7 @@ from typing import Any
 
 from designopt.errors import InputError
 from designopt.files.names import column_key
-from designopt.files.notation import Stored, is_number
+from designopt.files.notation import RUNS_AS_FORMULA, Stored, is_number
 from designopt.files.text import MAX_BYTES
 
 MAX_ROWS = 1_000_000
@@ -29,7 +29,7 @@ _ROWS_SAMPLED = 60
 _COLUMNS_SAMPLED = 100
 _END = "\0"  # no text holds this, so a quote that is never closed shows by swallowing it
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
-_GUARDED = re.compile(r"'+[-=+@]")
+_GUARDED = re.compile(f"'{RUNS_AS_FORMULA.pattern}")
 
 
 def is_workbook(path: Path, data: bytes) -> bool:
@@ -56,7 +56,9 @@ def csv_rows(text: str, path: Path, wanted: Collection[str]) -> tuple[list[Row],
     if last != [_END]:
         raise InputError(f'{path}, row {number}: a " is never closed; close it or remove it')
     if _GUARDED.search(text):
-        rows = [(at, [cell[1:] if _GUARDED.match(cell) else cell for cell in row]) for at, row in rows]
+        rows = [
+            (at, [cell[1:].lstrip() if _GUARDED.match(cell) else cell for cell in row]) for at, row in rows
+        ]
     return rows, delimiter
 
 

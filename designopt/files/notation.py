@@ -3,6 +3,8 @@
 import re
 
 MARKS = (".", ",")
+# Text that a spreadsheet would run. In a CSV file it gets one more apostrophe, which reading takes off.
+RUNS_AS_FORMULA = re.compile(r"'*\s*[-=+@]")
 
 _SPACES = " '’\u00a0\u2009\u202f"
 _EXPONENT = "(?:[eE][-+−]?[0-9]+)?"

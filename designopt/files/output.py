@@ -4,20 +4,25 @@ import csv
 import json
 import math
 import os
+import re
+import shutil
 import uuid
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from designopt.errors import InputError
+from designopt.files.notation import RUNS_AS_FORMULA
 
 Rows = Sequence[Sequence[Any]]
+
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def require_writable(path: str | os.PathLike[str], suffixes: Collection[str] = ()) -> Path:
     """Refuse a path that could not be written later, or whose ending is not among `suffixes`."""
-    target = Path(path).expanduser()
+    target = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on an unknown ~user)
     if suffixes and target.suffix.lower() not in suffixes:
         raise InputError(f"{target}: the name must end in one of {', '.join(suffixes)}")
     with _explained(target):
@@ -25,6 +30,10 @@ def require_writable(path: str | os.PathLike[str], suffixes: Collection[str] = (
             raise InputError(f"{target}: this is a folder; give a file name")
         if not target.parent.is_dir():
             raise InputError(f"{target}: the folder {target.parent} does not exist; create it first")
+        if target.is_file():
+            target.open("r+b").close()  # it may be write-protected, or open in a spreadsheet
+        elif target.exists():
+            raise InputError(f"{target}: this is a device or a pipe; give a file name")
         probe = _scratch_beside(target)
         probe.touch()
         probe.unlink()
@@ -34,18 +43,21 @@ def require_writable(path: str | os.PathLike[str], suffixes: Collection[str] = (
 @contextmanager
 def atomic(target: Path) -> Iterator[Path]:
     """A scratch path to write, which replaces `target` only if the block succeeds."""
-    scratch = _scratch_beside(target)
+    real = Path(os.path.realpath(target))  # a link stays a link
+    scratch = _scratch_beside(real).with_suffix(target.suffix)
     with _explained(target):
         try:
             yield scratch
-            scratch.replace(target)
+            with suppress(OSError):
+                shutil.copymode(real, scratch)
+            scratch.replace(real)
         finally:
             scratch.unlink(missing_ok=True)
 
 
 def write_text(target: Path, text: str) -> None:
     with atomic(target) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
 def plain(value: Any) -> Any:
@@ -77,28 +89,28 @@ def write_tables(target: Path, sheets: Mapping[str, Rows]) -> None:
 def _write_csv(path: Path, rows: Rows) -> None:
     def guarded(cell: Any) -> Any:
         # A spreadsheet would run such a cell as a formula; an apostrophe marks it as text.
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+        return f"'{cell}" if isinstance(cell, str) and RUNS_AS_FORMULA.match(cell) else cell
 
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         csv.writer(file).writerows([guarded(cell) for cell in plain(row)] for row in rows)
 
 
 def _write_workbook(path: Path, sheets: Mapping[str, Rows]) -> None:
     from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     book = Workbook()
     book.remove(book.worksheets[0])
     for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
+        sheet = book.create_sheet(re.sub(r"[][\\/?*:]", " ", _NOT_XML.sub(" ", title))[:31])
         for row_number, row in enumerate(rows, 1):
             for column_number, value in enumerate(plain(row), 1):
                 cell = sheet.cell(row_number, column_number)
-                if isinstance(value, str):
-                    cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value)
-                    cell.data_type = "s"
-                else:
+                if value is None or isinstance(value, bool):
                     cell.value = value
+                else:
+                    # Left to itself, openpyxl takes =A1 for a formula and keeps 16 of a float's 17 digits.
+                    cell.value = _NOT_XML.sub(" ", str(value))
+                    cell.data_type = "n" if isinstance(value, int | float) else "s"
     book.save(path)
 
 
