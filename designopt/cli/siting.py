@@ -1,4 +1,4 @@
-"""The flags of a siting case, and a plan as people read it in a terminal."""
+"""What the commands need for a siting case."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -29,4 +29,6 @@ def take_case_flags(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def print_plan(result: "SitingResult") -> None:
-    click.echo(result.problem)
+    from designopt.cli import siting_summary  # late, since --help needs only the flags
+
+    siting_summary.print_plan(result)

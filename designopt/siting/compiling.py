@@ -19,5 +19,5 @@ def compiled(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """For a loop that only compiled code calls. Keep it in its caller's file, whose changes renew the cache."""
+    """For what only compiled code calls. It must share its caller's file, or the cache would go stale."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))

@@ -8,16 +8,17 @@ import numpy as np
 from designopt.files.output import plain
 from designopt.search.result import ConstraintState
 from designopt.search.verdict import versions
+from designopt.search.wording import listed
 from designopt.siting.case import Case, closed_sites
 from designopt.siting.network import SLACK, whole_network
 from designopt.siting.result import SitingResult
 
-_MOST_NAMED = 10
+_MOST_NAMED = 20
 _FULL = 0.9999  # a limit binds when this much of it is used
 
 
 def price(case: Case, plan: np.ndarray, method: str) -> SitingResult:
-    """The result for each producer's site, where -1 is none. An overloaded plant pays for its largest option."""
+    """`plan` is each producer's site, or -1 for none. An overloaded plant pays for its largest option."""
     served = plan >= 0
     km = np.full(len(plan), np.nan)
     km[served] = case.km[served, plan[served]]
@@ -57,11 +58,6 @@ def price(case: Case, plan: np.ndarray, method: str) -> SitingResult:
 
 def tonnes(amount: float) -> str:
     return f"{amount:,.2f}".rstrip("0").rstrip(".") + " t"
-
-
-def listed(texts: Sequence[str]) -> str:
-    more = len(texts) - _MOST_NAMED
-    return ", ".join(texts[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _records(names: Sequence[str], **columns: Any) -> dict[str, dict[str, Any]]:
@@ -126,11 +122,11 @@ def _judge(
             faults.append(fault)
 
     unserved = np.flatnonzero(np.isnan(km) & (case.waste > 0))
-    missed = listed([f"{names[at]} ({tonnes(case.waste[at])})" for at in unserved])
+    missed = listed([f"{names[at]} ({tonnes(case.waste[at])})" for at in unserved], _MOST_NAMED)
     limit("unserved producers", len(unserved), 0, f"Unserved: {missed}.")
     for name, plant in plants.items():
         load, capacity = plant["load_t"], plant["capacity_t"]
-        fault = f"{name} is overloaded: it receives {tonnes(load)}, and its largest capacity is {tonnes(capacity)}."
+        fault = f"{name} is overloaded: it receives {tonnes(load)}, but holds at most {tonnes(capacity)}."
         limit(f"capacity of {name}", load, capacity, fault, SLACK)
     for site in np.flatnonzero(closed_sites(case)):
         name = case.sites.names[site]
@@ -140,6 +136,8 @@ def _judge(
         limit("max_plants", len(plants), most, f"The plan has {len(plants)} plants, and {most} are allowed.")
     if (longest := case.changes.get("max_haul_km")) is not None:
         hauls = np.where(case.waste > 0, np.nan_to_num(km), 0)
-        far = listed([f"{names[at]} ({hauls[at]:.1f} km)" for at in np.flatnonzero(hauls > longest)])
+        far = listed(
+            [f"{names[at]} ({hauls[at]:.1f} km)" for at in np.flatnonzero(hauls > longest)], _MOST_NAMED
+        )
         limit("max_haul_km", hauls.max(), longest, f"Hauled farther than {longest:g} km: {far}.")
     return states, faults

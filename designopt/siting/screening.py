@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from designopt.search.wording import listed
 from designopt.siting.bands import bands_of
 from designopt.siting.network import SLACK, Network, Reduction
-from designopt.siting.pricing import listed, tonnes
+from designopt.siting.pricing import tonnes
 
 
 def obstacles(reduction: Reduction) -> list[str]:
@@ -47,7 +48,7 @@ def _stranded(reduction: Reduction) -> list[str]:
     found = []
     if too_large:
         found.append(
-            f"Larger than any plant, of which the largest holds {tonnes(largest.max())}: {listed(too_large)}. "
+            f"Larger than any plant (the largest holds {tonnes(largest.max())}): {listed(too_large)}. "
             "Add a larger option, or split the producer into several rows."
         )
     if too_far:

@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from designopt.errors import InputError, located
+from designopt.files.names import Names
 from designopt.files.text import read_json
 from designopt.model.judge import DEFAULT_TOLERANCE
 from designopt.search.driver import Progress
 from designopt.search.settings import Settings
 from designopt.search.verdict import OPTIMAL_GAP, apply_bound
 from designopt.siting import screening
-from designopt.siting.case import Case, NameIndex
+from designopt.siting.case import Case
 from designopt.siting.case_files import read_plan
 from designopt.siting.methods import METHODS, Method, find_siting_method, proof
 from designopt.siting.network import Reduction, Step
@@ -164,10 +165,11 @@ def _as_plan(case: Case, plan: object) -> np.ndarray:
 def _by_name(case: Case, plan: object) -> np.ndarray:
     if not isinstance(plan, Mapping):
         raise InputError(f"a plan must map each producer's name to its site's, not {plan!r:.80}")
-    producers, sites = NameIndex(case.producers.names, "producer"), NameIndex(case.sites.names, "site")
+    producers, sites = Names(case.producers.names), Names(case.sites.names)
     found = np.full(len(case.producers), -1)
     for producer, site in plan.items():
-        found[producers[producer]] = -1 if site in (None, "") else sites[site]
+        at = producers.position(str(producer), "producer")
+        found[at] = -1 if site in (None, "") else sites.position(str(site), "site")
     return found
 
 
