@@ -21,26 +21,23 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import RendererAgg
 
 from designopt import __version__
 from designopt.files.output import atomic, require_writable
-from designopt.reporting import style
+from designopt.reporting import chart, style
 from designopt.reporting.style import BLUE, BODY, INK, MUTED, RULE, SMALL, Figure, look
 from designopt.reporting.table import Bar, Cell, Table
 from designopt.reporting.typeset import Ink, Pen
+from designopt.search.result import REPORT_SUFFIXES
 
-__all__ = ["SUFFIXES", "WIDTH", "Bar", "Cell", "Document"]
+__all__ = ["WIDTH", "Bar", "Cell", "Document"]
 
-SUFFIXES = (".pdf", ".png", ".svg")
 PAGE_WIDTH, PAGE_HEIGHT = 595.276, 841.89
-LEFT, TOP, BOTTOM = 48.0, 62.0, 790.0
+LEFT, TOP, BOTTOM = 48.0, 54.0, 790.0
 WIDTH = PAGE_WIDTH - 2 * LEFT
 TABLE_TEXT = 7.4
-_SPACE, _GUTTER = 8.0, 16.0
+_SPACE = 8.0
 _TINTS = {style.GREEN: style.PALE_GREEN, style.AMBER: style.PALE_AMBER, style.RED: style.PALE_RED}
-
-Place = tuple[float, float, float, float]  # left, top, width, height
 
 
 class Document:
@@ -50,7 +47,7 @@ class Document:
         self.name, self.kind = name, kind
         self.pages: list[Figure] = []
         self._inks: list[Ink] = []
-        self._unfitted: list[list[tuple[Axes, Place]]] = []
+        self._unfitted: list[list[Axes]] = []
         self.y = TOP  # how far down the last page is filled
         self._start_page()
 
@@ -84,15 +81,16 @@ class Document:
             self._write(pen.wrap(about, WIDTH, 3), pen)
         self.y += _SPACE + 2
 
-    def banner(self, text: str, color: str = BLUE) -> None:
+    def banner(self, text: str, color: str = BLUE, headline: str = "") -> None:
         """The main finding, on a ground tinted BLUE, GREEN, AMBER or RED."""
-        pen = Pen(9.5)
-        lines = pen.wrap(text, WIDTH - 26, 6)
-        height = len(lines) * pen.leading + 16
+        pen, strong = Pen(8.6), Pen(style.HEADING, INK if color == style.AMBER else color, bold=True)
+        lines, drop = pen.wrap(text, WIDTH - 26, 6), strong.leading if headline else 0
+        height = drop + len(lines) * pen.leading + 16
         self.need(height)
         self.ink.box(LEFT, self.y, WIDTH, height, _TINTS.get(color, style.PALE_BLUE))
         self.ink.box(LEFT, self.y, 3.5, height, color)
-        self.ink.lines(LEFT + 14, self.y + 8, lines, pen)
+        self.ink.text(LEFT + 14, self.y + 7, strong.shorten(headline, WIDTH - 26), strong)
+        self.ink.lines(LEFT + 14, self.y + 8 + drop, lines, pen)
         self.y += height + _SPACE + 2
 
     def cards(self, cards: Sequence[tuple[str, str, str]]) -> None:
@@ -177,46 +175,37 @@ class Document:
         """
         self.need(height)
         shares = [1.0] * columns if isinstance(columns, int) else columns
-        left, placed = LEFT, []
-        for share in shares:
-            width = (WIDTH - _GUTTER * (len(shares) - 1)) * share / sum(shares)
-            place = (left, self.y, width, height)
-            placed.append((self.pages[-1].add_axes(_on_page(place)), place))
-            left += width + _GUTTER
+        row = chart.add_row(self.pages[-1], shares, (LEFT, self.y, WIDTH, height))
         if fit:
-            self._unfitted.append(placed)
+            self._unfitted.append(row)
         self.y += height + _SPACE
-        return [axes for axes, _ in placed]
+        return row
 
     def legend(self, handles: Sequence[Artist], labels: Sequence[str]) -> None:
         """A key across the page, for the axes above it."""
-        if not handles:
-            return
-        pen = Pen(SMALL)
-        names = [pen.shorten(label, WIDTH / 2 - 40) for label in labels]
-        widths = [pen.width(name) + 36 for name in names]
-        columns = len(names) if sum(widths) <= WIDTH else int(WIDTH // max(widths))
-        height = -(-len(names) // columns) * 10.5
-        self.need(height)
-        corner = (LEFT / PAGE_WIDTH, 1 - (self.y - 2) / PAGE_HEIGHT)
-        self.pages[-1].legend(
-            handles, names, ncols=columns, loc="upper left", bbox_to_anchor=corner, borderaxespad=0
-        )
-        self.y += height + _SPACE
+        if handles:
+            height = chart.key_layout(labels, WIDTH)[2]
+            self.need(height)
+            chart.add_key(self.pages[-1], handles, labels, (LEFT, self.y), WIDTH)
+            self.y += height + _SPACE
+
+    def show(self, figure: chart.Chart) -> None:
+        """A chart, and its key below it."""
+        key = figure.draw(self.row(figure.columns, figure.height, fit=False))
+        self.legend(list(key.values()), list(key))
 
     def fit(self) -> None:
         """Give the axes drawn so far their final size. Saving does this too."""
-        renderer = RendererAgg(1, 1, 72)
         while self._unfitted:
-            _fit_row([each for each in self._unfitted.pop() if each[0].get_visible()], renderer)
+            chart.fit(self._unfitted.pop())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all pages as a PDF, or the first as a PNG or SVG. Call it once, at the end."""
-        target = require_writable(path, SUFFIXES)
+        target = require_writable(path, REPORT_SUFFIXES)
         kind = target.suffix.lower()[1:]
         if kind != "pdf":
             del self.pages[1:], self._inks[1:]
-            self._unfitted = [row for row in self._unfitted if row[0][0].figure is self.pages[0]]
+            self._unfitted = [row for row in self._unfitted if row[0].figure is self.pages[0]]
         with look(), atomic(target) as scratch:
             self.fit()
             for number, ink in enumerate(self._inks, 1):
@@ -253,30 +242,3 @@ class Document:
         ink.box(LEFT, BOTTOM + 12, WIDTH, 0.4, RULE)
         ink.text(LEFT, BOTTOM + 17, f"designopt {__version__}", pen)
         ink.text(LEFT + WIDTH, BOTTOM + 17, page_number, pen, "r")
-
-
-def _on_page(place: Place) -> tuple[float, float, float, float]:
-    left, top, width, height = place
-    return left / PAGE_WIDTH, 1 - (top + height) / PAGE_HEIGHT, width / PAGE_WIDTH, height / PAGE_HEIGHT
-
-
-def _fit_row(row: Sequence[tuple[Axes, Place]], renderer: RendererAgg) -> None:
-    """Shrink each axes by what its labels stick out, keeping the row's tops and bottoms level."""
-    margins = []
-    for axes, (left, top, width, height) in row:
-        assert isinstance(axes.figure, Figure)
-        axes.figure.spell_log_ticks()
-        # Ticks depend on the size, so measure at about the final one.
-        axes.set_position(_on_page((left, top, max(width - 36, width / 2), max(height - 30, height / 2))))
-        legends: list[Artist] = [legend] if (legend := axes.get_legend()) else []
-        outer = axes.get_tightbbox(renderer, bbox_extra_artists=legends, for_layout_only=True)
-        assert outer is not None
-        inner = axes.bbox
-        sides = (inner.x0 - outer.x0, outer.x1 - inner.x1, outer.y1 - inner.y1, inner.y0 - outer.y0)
-        most = (0.55 * width, 0.35 * width, 0.3 * height, 0.5 * height)
-        margins.append([min(max(side, 0) + 1, limit) for side, limit in zip(sides, most, strict=True)])
-    for (axes, (left, top, width, height)), (before, after, _, _) in zip(row, margins, strict=True):
-        above, below = (max(margin[side] for margin in margins) for side in (2, 3))
-        axes.set_position(
-            _on_page((left + before, top + above, width - before - after, height - above - below))
-        )

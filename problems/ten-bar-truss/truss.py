@@ -1,5 +1,7 @@
 """A plane pin-jointed truss, by the direct stiffness method."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 NODES = np.array([(720, 360), (720, 0), (360, 360), (360, 0), (0, 360), (0, 0)], dtype=float)
@@ -32,3 +34,24 @@ def analyse(area: np.ndarray, load: float, E: float) -> dict[str, np.ndarray]:
         "stress": E * (STRETCH @ displacement) / LENGTHS,
         "displacement": displacement,
     }
+
+
+def draw(area: np.ndarray, stress: np.ndarray, load: float) -> Iterator[dict]:
+    """Each bar is as wide as a round one of its section would be, in proportion."""
+    yield {"shape": "rectangle", "start": (-30, -30), "end": (0, 390), "style": "ground"}
+    for bar, (start, end) in enumerate(NODES[BARS]):
+        style = "part" if stress[bar] >= 0 else "accent"
+        yield {"shape": "line", "points": [start, end], "width": 1.1 * area[bar] ** 0.5, "style": style}
+        # The diagonals cross at their middles.
+        along = 0.3 if (end - start).all() else 0.5
+        yield {"shape": "label", "at": start + along * (end - start), "text": f"[{bar}] {area[bar]:g}"}
+    for node in NODES:
+        yield {"shape": "circle", "at": node, "radius": 10, "style": "void"}
+    for x, y in NODES[list(LOADED_NODES)]:
+        yield {"shape": "arrow", "start": (x, y - 10), "end": (x, y - 70), "text": f"{load:,.6g} lb"}
+    for start, end in (((0, 375), (360, 375)), ((360, 375), (720, 375)), ((-30, 0), (-30, 360))):
+        yield {"shape": "dimension", "start": start, "end": end, "text": "360 in", "offset": 10}
+    for y, style, meaning in ((260, "part", "tension"), (215, "accent", "compression")):
+        yield {"shape": "line", "points": [(830, y), (870, y)], "width": 3, "style": style}
+        yield {"shape": "label", "at": (870, y), "text": meaning, "shift": (3, 0)}
+    yield {"shape": "label", "at": (822, 150), "text": "[bar] section, in²", "shift": (1, 0)}

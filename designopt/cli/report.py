@@ -1,0 +1,29 @@
+"""`designopt report`."""
+
+import click
+
+from designopt.errors import InputError
+
+
+@click.command("report")
+@click.argument("saved", metavar="RESULT.json")
+@click.argument("outputs", nargs=-1, required=True, metavar="OUT...")
+def command(saved: str, outputs: tuple[str, ...]) -> None:
+    """Redraw the report of a saved result, without running the model.
+
+    OUT is a .pdf file for every page, or a .png or .svg file for a one-page summary.
+    """
+    from designopt import api
+    from designopt.files.output import require_writable
+    from designopt.search.result import REPORT_SUFFIXES
+
+    targets = [require_writable(path, REPORT_SUFFIXES) for path in outputs]
+    result = api.load_result(saved)
+    for target in targets:
+        try:
+            result.report(target)
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            # A file that was edited by hand can be wrong at any depth.
+            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            raise InputError(f"{saved}: this result cannot be drawn ({cause}); save it again") from error
+        click.echo(f"Wrote {target}", err=True)

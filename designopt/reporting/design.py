@@ -1,0 +1,125 @@
+"""The design report."""
+
+from designopt.reporting import design_tables as tables
+from designopt.reporting import insight, sections
+from designopt.reporting.bars import bars
+from designopt.reporting.chart import Chart
+from designopt.reporting.convergence import convergence
+from designopt.reporting.document import WIDTH, Document
+from designopt.reporting.listing import Listing, unit_text
+from designopt.reporting.sketch import sketch
+from designopt.search import wording
+from designopt.search.result import Result
+
+_ROW, _SECTION = 15.0, 56.0  # points: a table's row; a heading with a table's header
+_DRAWING = (130.0, 215.0)  # the least and the most height
+
+
+def document(result: Result, whole: bool) -> Document:
+    """The summary page, and if `whole` all the others."""
+    pages = Document(result.problem, "Design check" if result.method == "check" else "Design report")
+    cut_short = _summary(pages, result)
+    progress = convergence(result, insight.objective_label(result))
+    if whole or (progress and pages.room > progress.height + 80):
+        sections.show_search(pages, result, progress)
+    if not whole:
+        return pages
+    if result.insight:
+        insight.show_insight(pages, result)
+        insight.show_slices(pages, result)
+    for title, listing in cut_short.items():
+        pages.heading(title)
+        sections.show_listing(pages, listing)
+    _statement(pages, result)
+    notes = [wording.failures_text(result), *result.notes, *(result.insight or {}).get("notes", [])]
+    sections.show_notes(pages, notes)
+    sections.show_provenance(pages, result)
+    return pages
+
+
+def charts(result: Result) -> dict[str, Chart | None]:
+    shares = [
+        (name, 100 * share, tables.limit_color(state))
+        for name, state in tables.tightest_first(result).items()
+        if (share := wording.share_used(state)) is not None
+    ]
+    return {
+        "drawing": sketch(result.drawing, WIDTH, 260) if result.drawing else None,
+        "limits": bars(shares, "per cent of the limit used", mark=100),
+        "convergence": convergence(result, insight.objective_label(result)),
+        **(insight.insight_charts(result) if result.insight else {}),
+    }
+
+
+def verdict(result: Result) -> str:
+    binding = wording.binding(result) if result.feasible and result.method != "check" else []
+    held = f"It is held back by {wording.listed(binding)}." if binding else None
+    return " ".join(filter(None, [wording.verdict(result), wording.conflict_text(result), held]))
+
+
+def cards(result: Result) -> list[sections.Card]:
+    unit, name = unit_text(wording.objective_unit(result)), wording.objective_name(result)
+    aim = "maximised" if wording.maximizes(result) else "minimised"
+    label = f"{name}, {aim}" if result.feasible and result.method != "check" else name
+    shown = [
+        (label[0].upper() + label[1:] if len(name) > 3 else label, wording.number(result.objective), unit)
+    ]
+    shown += sections.proof_cards(result, wording.number(result.bound), unit)
+    states = result.constraints.values()
+    if states and result.objective is not None:
+        met, binding = sum(state.holds for state in states), sum(state.active for state in states)
+        shown.append(("Limits met", f"{met:,} of {len(states):,}", f"{binding:,} with no room left"))
+    if len(shown) < 4 and result.method != "check":
+        shown.append(
+            (
+                "Evaluations",
+                f"{result.evaluations:,}",
+                f"{result.failures:,} failed" if result.failures else "",
+            )
+        )
+    return shown
+
+
+def listings(result: Result) -> dict[str, Listing]:
+    subject = "The design" if result.feasible or result.method == "check" else "The nearest miss"
+    return {subject: tables.variables(result), "The limits": tables.limits(result)}
+
+
+def _summary(pages: Document, result: Result) -> dict[str, Listing]:
+    """Fill page one, and return the tables that did not fit on it."""
+    pages.title(result.statement.get("about", ""))
+    failure = result.notes[:1] if result.objective is None else []
+    pages.banner(
+        " ".join([verdict(result), *failure]), sections.status_color(result), wording.headline(result)
+    )
+    pages.cards(cards(result))
+    shown = {title: listing for title, listing in listings(result).items() if listing.rows}
+    needs = [_SECTION + _ROW * (listing.count + 1) for listing in shown.values()]
+    if result.drawing:
+        pages.y += 6
+        pages.show(sketch(result.drawing, WIDTH, min(max(pages.room - sum(needs), _DRAWING[0]), _DRAWING[1])))
+    cut_short = {}
+    for at, (title, listing) in enumerate(shown.items(), 1):
+        kept_for_next = min(sum(needs[at:]), pages.room / 2)
+        pages.heading(title, keep=0)
+        if not sections.show_within(pages, listing, pages.room - kept_for_next - 8):
+            cut_short[f"{title}, in full"] = listing
+    return cut_short
+
+
+def _statement(pages: Document, result: Result) -> None:
+    stated = result.statement
+    sense = "maximize" if wording.maximizes(result) else "minimize"
+    model = f", with responses from the model {stated['model']}" if stated.get("model") else ""
+    pages.heading("The problem as stated", keep=130)
+    pages.paragraph(f"{sense.capitalize()} {' '.join(stated[sense].split())}{model}.")
+    for build in (
+        tables.stated_variables,
+        tables.parameters,
+        tables.formulas,
+        tables.model_responses,
+        tables.stated_constraints,
+    ):
+        listing = build(result)
+        pages.need(_ROW * min(listing.count + 1, 5) if listing.rows else 0)
+        sections.show_listing(pages, listing)

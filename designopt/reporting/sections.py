@@ -1,0 +1,77 @@
+"""The parts that design and siting reports share."""
+
+from collections.abc import Sequence
+
+from designopt.reporting.chart import Chart
+from designopt.reporting.document import Document
+from designopt.reporting.listing import Listing, muted
+from designopt.reporting.style import BLUE, GREEN, RED
+from designopt.reporting.table import Cell
+from designopt.search import wording
+from designopt.search.result import Result
+
+Card = tuple[str, str, str]
+
+
+def status_color(result: Result) -> str:
+    if not result.feasible:
+        return RED
+    return GREEN if result.status == "optimal" or result.method == "check" else BLUE
+
+
+def proof_cards(result: Result, bound: str, unit: str) -> list[Card]:
+    """The bound, as the caller writes it, and the gap. A checked design has neither."""
+    side = "Upper bound" if wording.maximizes(result) else "Lower bound"
+    if result.method == "check" or not result.feasible:
+        return []
+    if result.bound is None:
+        return [("Gap", "unknown", "no bound was proved")]
+    return [(f"{side}, proved", bound, unit), ("Gap", wording.gap(result), "at most this much to gain")]
+
+
+def show_listing(document: Document, listing: Listing) -> None:
+    document.table(listing.header, listing.rows, listing.align)
+    if listing.count > len(listing.rows):
+        document.note(
+            f"These are the first {len(listing.rows):,} of {listing.count:,}. A saved result holds all."
+        )
+
+
+def show_within(document: Document, listing: Listing, height: float) -> bool:
+    """As many rows as fit in `height`, and whether those were all."""
+    shown = document.table(listing.header, listing.rows, listing.align, height=height - 12)
+    if shown < listing.count:
+        document.y -= 5
+        document.note(f"The PDF report goes on with {listing.count - shown:,} more.")
+    return shown == listing.count
+
+
+def show_search(document: Document, result: Result, chart: Chart | None) -> None:
+    if chart:
+        document.heading("How the search went", wording.run_text(result), keep=chart.height + 28)
+        document.show(chart)
+
+
+def show_notes(document: Document, notes: Sequence[str | None]) -> None:
+    if any(notes):
+        document.heading("Notes", keep=12)
+        for note in filter(None, notes):
+            document.paragraph(note)
+
+
+def show_provenance(document: Document, result: Result) -> None:
+    """All that it takes to repeat the run."""
+    searched = result.method != "check"
+    facts = {
+        "Command": result.command and Cell(result.command, mono=True),
+        "Method": result.method + (f", with the penalty {result.penalty}" if result.penalty else ""),
+        "Options": ", ".join(f"{name} = {value}" for name, value in result.options.items()),
+        "Seed": result.seed,
+        "Budget": result.max_evals and wording.counted(result.max_evals, "evaluation"),
+        "Run": searched and wording.run_text(result),
+        "Tolerance": result.tolerance and f"{result.tolerance:g}, relative to each constraint's largest term",
+        "Versions": ", ".join(f"{name} {version}" for name, version in result.versions.items()),
+    }
+    rows = [[muted(name), fact] for name, fact in facts.items() if fact or (name == "Seed" and fact == 0)]
+    document.heading("How to repeat it", keep=16 * len(rows))
+    document.table([], rows, "ll")
