@@ -1,9 +1,11 @@
 """A user's model, and what comes back from it: responses, or a failure."""
 
+import hashlib
 import inspect
 import traceback
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,9 @@ class Failure:
         place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
         return cls(type(error).__name__, f"{type(error).__name__}: {error}{place}")
 
+
+# Not the design's fault, so it is neither counted nor remembered.
+OUT_OF_TIME = Failure("time limit", "the time limit passed before the model finished")
 
 Responses = dict[str, np.ndarray]
 Outcome = Responses | Failure
@@ -56,13 +61,39 @@ class Model:
     def __call__(self, variables: Mapping[str, Any], parameters: Mapping[str, Any]) -> Outcome:
         raise NotImplementedError
 
+    def within(self, seconds: float, variables: Mapping[str, Any], parameters: Mapping[str, Any]) -> Outcome:
+        """A call that gives OUT_OF_TIME after `seconds`, if the model can be cut short."""
+        return self(variables, parameters)
+
+    def version(self) -> str:
+        """A digest that changes when the model's code does."""
+        return digest(self.description)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a worker runs. It lives here so that a worker has little to import."""
+
+    model: Model
+    parameters: Mapping[str, Any]
+
+    def __call__(self, task: tuple[float, Mapping[str, Any]]) -> Outcome:
+        return self.model.within(*task, self.parameters)
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode(errors="backslashreplace")).hexdigest()[:16]
+
 
 class PythonModel(Model):
-    def __init__(self, function: Callable[..., Any], vectorized: bool, description: str = "") -> None:
+    def __init__(
+        self, function: Callable[..., Any], vectorized: bool, description: str = "", source: bytes = b""
+    ) -> None:
         if not callable(function):
             raise InputError(f"the model must be a function, not {function!r}")
         self.function = function
         self.vectorized = vectorized
+        self._source = digest(source)
         self.description = description or getattr(function, "__qualname__", type(function).__name__)
         try:
             self._signature: inspect.Signature | None = inspect.signature(function)
@@ -94,3 +125,15 @@ class PythonModel(Model):
             return as_responses(self.function(**variables, **self.wanted(parameters)))
         except Exception as error:
             return Failure.of(error)
+
+    def version(self) -> str:
+        function = inspect.unwrap(getattr(self.function, "func", self.function))
+        code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+        return digest(self.description, self._source, _instructions(code))
+
+
+def _instructions(code: Any) -> Any:
+    """What compiled code does, without its place in a file or in memory."""
+    if isinstance(code, CodeType):
+        return code.co_code, code.co_names, [_instructions(constant) for constant in code.co_consts]
+    return sorted(map(repr, code)) if isinstance(code, frozenset) else code

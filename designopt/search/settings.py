@@ -9,9 +9,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from designopt.algorithms.penalties import PENALTIES
-from designopt.checks import require_flag, require_number, require_positive, require_whole
+from designopt.checks import require_flag, require_number, require_positive, require_text, require_whole
 from designopt.errors import InputError, unknown
 from designopt.model.judge import DEFAULT_TOLERANCE
+
+MOST_WORKERS = 256
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +32,7 @@ class Settings:
     prove: bool | None = None
     workers: int = 1
     executor: Any = None
+    scheduler: str | None = None  # a Dask scheduler's address
     log: str | os.PathLike[str] | None = None
     insight: bool | None = None
     callback: Callable[[Any], Any] | None = None
@@ -43,6 +46,13 @@ class Settings:
         for name, least in ("seed", 0), ("max_evals", 1), ("workers", 1):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, require_whole(name, getattr(self, name), least))
+        require_number("workers", self.workers, 1, MOST_WORKERS)
+        if self.scheduler is not None:
+            require_text("scheduler", self.scheduler)
+            if self.executor is not None:
+                raise InputError("both an executor and a scheduler are given; keep one")
+        if self.log is not None and not isinstance(self.log, str | os.PathLike):
+            raise InputError(f"log must be a file name, not {self.log!r:.80}")
         for name in ("prove", "insight"):
             if getattr(self, name) is not None:
                 require_flag(name, getattr(self, name))

@@ -1,0 +1,80 @@
+"""Running a program so that nothing of it outlives the run."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+import psutil
+
+# Its input closes when we die, however we die. It then ends the program's group and clears its folder.
+_GUARD = 'read _; kill -s KILL -- "-$1"; sleep 0.1; rm -rf -- "$2"'
+_GUARD_NAME = "designopt-guard"
+
+
+def run_program(
+    command: Sequence[str],
+    folder: Path,
+    streams: Sequence[IO[bytes]],
+    environment: Mapping[str, str],
+    seconds: float,
+) -> int | None:
+    """The exit status, or None if `seconds` passed first. `folder` is removed if this process is killed."""
+    stdin, stdout, stderr = streams
+    process = subprocess.Popen(
+        command,
+        cwd=folder,
+        stdin=stdin,
+        stdout=stdout,
+        stderr=stderr,
+        env={**os.environ, **environment},
+        start_new_session=True,
+    )
+    # Popen.wait polls when it is given a timeout, which would add up to 50 ms to each run.
+    waiter = threading.Thread(target=process.wait, daemon=True)
+    try:
+        with _guarded(process.pid, folder):
+            waiter.start()
+            waiter.join(min(seconds, threading.TIMEOUT_MAX))
+            return process.returncode
+    finally:
+        _end_program(process)
+
+
+def end_tree(root: psutil.Process) -> None:
+    """Kill a process and its offspring. Guards are spared, to tidy up."""
+    for process in [*root.children(recursive=True), root]:
+        with suppress(psutil.Error):
+            if process is root or _GUARD_NAME not in process.cmdline():
+                process.kill()
+
+
+def _end_program(process: subprocess.Popen[bytes]) -> None:
+    if process.returncode is None:
+        with suppress(psutil.Error):
+            end_tree(psutil.Process(process.pid))
+    if sys.platform != "win32":
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+@contextmanager
+def _guarded(group: int, folder: Path) -> Iterator[None]:
+    if sys.platform == "win32":
+        yield
+        return
+    command = ["/bin/sh", "-c", _GUARD, _GUARD_NAME, str(group), str(folder)]
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
+    ) as guard:
+        try:
+            yield
+        finally:
+            guard.kill()

@@ -1,0 +1,72 @@
+"""Deciding, from a log, which search to run."""
+
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from designopt.errors import located
+from designopt.files.output import plain
+from designopt.model.problem import Problem
+from designopt.search.evaluator import Evaluated, Evaluator
+from designopt.search.log import Log
+from designopt.search.record import Record
+from designopt.search.settings import Settings
+
+_DESIGNS_AT_ONCE = 1000
+
+
+def resumed(problem: Problem, settings: Settings) -> Settings:
+    """`settings` with the seed and start of the logged search that they repeat.
+
+    Settings that the log has not seen are entered in it as a new search, from its best design.
+    """
+    if settings.log is None:
+        return settings
+    asked = _what_is_asked(problem, settings)
+    with closing(Log(settings.log, problem)) as log:
+        repeated = [
+            search
+            for search in log.searches
+            if search["settings"] == asked and settings.seed in (None, search["seed"])
+        ]
+        if repeated:
+            search = repeated[-1]
+        else:
+            seed = log.searches[-1]["seed"] if log.searches and settings.seed is None else None
+            search = {
+                "settings": asked,
+                "seed": settings.seed_or_drawn() if seed is None else seed,
+                "start": asked["start"] or _best_design(problem, settings, log),
+            }
+            log.add_search(search)
+    return replace(settings, seed=search["seed"], start=search["start"])
+
+
+def _what_is_asked(problem: Problem, settings: Settings) -> dict[str, Any]:
+    """The settings that steer a search. Those that only stop it, such as a time limit, are left out."""
+    method, layout = settings.method, problem.layout
+    with located("start"):
+        start = None if settings.start is None else layout.decode(layout.encode(settings.start))
+    asked: dict[str, Any] = plain(
+        {
+            "method": getattr(method, "__name__", type(method).__name__) if callable(method) else method,
+            "options": settings.options,
+            "penalty": settings.penalty,
+            "max_evals": settings.max_evals,
+            "tolerance": settings.tolerance,
+            "start": start,
+        }
+    )
+    return asked
+
+
+def _best_design(problem: Problem, settings: Settings, log: Log) -> Any:
+    evaluator, record, logged = Evaluator(problem, settings), Record(), list(log.earlier.items())
+    for first in range(0, len(logged), _DESIGNS_AT_ONCE):
+        keys, outcomes = zip(*logged[first : first + _DESIGNS_AT_ONCE], strict=True)
+        record.add(Evaluated(evaluator.judge(np.array([np.frombuffer(key) for key in keys]), outcomes)))
+    if record.best is None or record.nothing_worked:
+        return None
+    return plain(problem.layout.decode(record.best.design))
