@@ -8,13 +8,20 @@ from designopt.errors import DesignoptError, InputError, MissingExtraError, Mode
 if TYPE_CHECKING:
     from designopt.algorithms.protocol import Scores, Space
     from designopt.api import check, load, load_result, solve
+    from designopt.exact.bridge import from_pyomo, to_pyomo
     from designopt.model.problem import Problem
     from designopt.model.variables import Choice, Integer, Real, Stepped, Table
+    from designopt.scipy_style import minimize
+    from designopt.search.ask_tell import Search
     from designopt.search.result import Result
+    from designopt.siting.case import Case
+    from designopt.studies.compare import compare
+    from designopt.studies.sweep import sweep
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Case",
     "Choice",
     "DesignoptError",
     "InputError",
@@ -25,22 +32,34 @@ __all__ = [
     "Real",
     "Result",
     "Scores",
+    "Search",
     "Space",
     "Stepped",
     "Table",
     "check",
+    "compare",
+    "from_pyomo",
     "load",
     "load_result",
+    "minimize",
     "solve",
+    "sweep",
+    "to_pyomo",
 ]
 
 # Names load on first use, so that `designopt --help` does not wait for NumPy.
 _HOMES = {
     "algorithms.protocol": ("Scores", "Space"),
     "api": ("check", "load", "load_result", "solve"),
+    "exact.bridge": ("from_pyomo", "to_pyomo"),
     "model.problem": ("Problem",),
     "model.variables": ("Choice", "Integer", "Real", "Stepped", "Table"),
+    "scipy_style": ("minimize",),
+    "search.ask_tell": ("Search",),
     "search.result": ("Result",),
+    "siting.case": ("Case",),
+    "studies.compare": ("compare",),
+    "studies.sweep": ("sweep",),
 }
 
 

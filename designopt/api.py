@@ -1,19 +1,23 @@
 """The entry points, which take a problem of either kind and hand it to the part that solves it."""
 
+import inspect
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from designopt.errors import InputError, located, unknown
+from designopt.errors import InputError, located, reject_unknown, unknown
 from designopt.files.text import read_json
-from designopt.model.builtin import PROBLEM_FILE, builtin_problems
+from designopt.model.builtin import CASE_FILE, PROBLEM_FILE, builtin_problems
 from designopt.model.judge import DEFAULT_TOLERANCE
 from designopt.model.problem import Problem
 from designopt.model.problem_file import read_problem
 from designopt.search.result import Result
 from designopt.search.settings import Settings
 from designopt.search.solving import check_design, solve_problem
+
+if TYPE_CHECKING:
+    from designopt.siting.case import Case
 
 Source = str | os.PathLike[str]
 
@@ -26,16 +30,33 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def load(source: Source, parameters: Mapping[str, Any] | None = None) -> Problem:
-    """A problem from a built-in name or a problem file, with other values for some `parameters`."""
+def load(
+    source: Source,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    regions: Sequence[str] | str | None = None,
+    **what_if: Any,
+) -> "Problem | Case":
+    """A built-in name, a problem file, a benchmark function such as "classic/f9", or a case folder.
+
+    `parameters` gives other values to a design problem's parameters. `regions`, and the arguments of
+    `Case.what_if`, apply to a siting case.
+    """
     path = _find(source)
+    if path is not None and (path.is_dir() or path.name == CASE_FILE or path.suffix.lower() == ".xlsx"):
+        return _load_case(path, parameters, regions, what_if)
+    if regions is not None or what_if:
+        given = ", ".join(what_if) or "regions"
+        raise InputError(f"{source} is not a siting case, so {given} does not apply; leave it out")
+    if path is None:
+        return _load_function(str(source), parameters or {})
     problem = read_problem(path)
-    with located(source):
+    with located(problem.name):
         return problem.with_parameters(parameters or {})
 
 
 def solve(
-    problem: Problem | Source,
+    problem: "Problem | Case | Source",
     method: str | os.PathLike[str] | Callable[..., Any] = "auto",
     *,
     penalty: str | None = None,
@@ -93,15 +114,38 @@ def solve(
     return result
 
 
-def solve_with(problem: Problem, settings: Settings) -> Result:
-    return solve_problem(problem, settings)
+def solve_with(problem: "Problem | Case", settings: Settings) -> Result:
+    """As `solve`, but an interrupted run is returned like any other."""
+    if not isinstance(problem, Problem):
+        from designopt.siting.solving import solve_case
+
+        return solve_case(problem, settings)
+    result = solve_problem(problem, settings)
+    if settings.insight and result.stopped_by != "interrupt":
+        from designopt.search.insight import add_insight
+
+        add_insight(problem, result, settings)
+    return _with_drawing(problem, result)
 
 
 def check(
-    problem: Problem | Source, design: Mapping[str, Any], *, tolerance: float = DEFAULT_TOLERANCE
+    problem: "Problem | Case | Source",
+    design: Mapping[str, Any] | Source,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
 ) -> Result:
-    """Evaluate one design: is it feasible, what does it cost, and what margin does each limit leave?"""
-    return check_design(as_problem(problem), design, Settings(tolerance=tolerance))
+    """Evaluate one design: is it feasible, what does it cost, and what margin does each limit leave?
+
+    For a siting case the design is a plan: a mapping from producer to site, or a file that holds one.
+    """
+    problem = as_problem(problem)
+    if not isinstance(problem, Problem):
+        from designopt.siting.solving import check_plan
+
+        return check_plan(problem, design if isinstance(design, Mapping) else Path(design))
+    if not isinstance(design, Mapping):
+        raise InputError(f"{problem.name} is not a siting case; give a value for each variable, not a plan")
+    return _with_drawing(problem, check_design(problem, design, Settings(tolerance=tolerance)))
 
 
 def load_result(path: Source) -> Result:
@@ -110,22 +154,67 @@ def load_result(path: Source) -> Result:
     with located(path):
         if not isinstance(saved, dict) or "status" not in saved:
             raise InputError("this is not a designopt result; give a file written by --save FILE.json")
+        if "assignment" in saved:
+            from designopt.siting.result import SitingResult
+
+            return SitingResult.from_dict(saved)
         return Result.from_dict(saved)
 
 
-def as_problem(problem: Problem | Source) -> Problem:
-    return problem if isinstance(problem, Problem) else load(problem)
+def as_problem(problem: "Problem | Case | Source") -> "Problem | Case":
+    if isinstance(problem, str | os.PathLike):
+        return load(problem)
+    if not isinstance(problem, Problem):
+        from designopt.siting.case import Case
+
+        if not isinstance(problem, Case):
+            raise InputError(f"a problem must be a Problem, a Case, a name or a path, not {problem!r:.80}")
+    return problem
 
 
-def _find(source: Source) -> Path:
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a problem must be a Problem, a built-in name or a path, not {source!r:.80}")
+def _find(source: Source) -> Path | None:
     path, builtins = Path(source).expanduser(), builtin_problems()
-    for candidate in (path, path / PROBLEM_FILE):
-        if candidate.is_file():
+    for candidate in (path, path / PROBLEM_FILE, path / CASE_FILE):
+        if os.path.isfile(candidate):  # noqa: PTH113  Path.is_file raises on a name that is too long
             return candidate
     if str(source) in builtins:
         return builtins[str(source)]
-    if path.suffix or len(path.parts) > 1:
-        raise InputError(f"{path}: there is no such problem file or case folder; check the path")
-    raise unknown("problem", str(source), builtins)
+    return next((each for each in (Path(f"{path}.toml"), path) if os.path.exists(each)), None)  # noqa: PTH110
+
+
+def _load_case(
+    path: Path,
+    parameters: Mapping[str, Any] | None,
+    regions: Sequence[str] | str | None,
+    what_if: Mapping[str, Any],
+) -> "Case":
+    from designopt.siting.case import Case
+    from designopt.siting.case_files import read_case
+
+    if parameters:
+        raise InputError(f"{path}: a siting case has no parameters; use a what-if, such as --waste-scale")
+    reject_unknown("what-if", what_if, list(inspect.signature(Case.what_if).parameters)[1:])
+    case = read_case(path, regions)
+    return case.what_if(**what_if) if what_if else case
+
+
+def _load_function(name: str, parameters: Mapping[str, Any]) -> Problem:
+    from designopt.studies.suites import find_function
+
+    function = find_function(name, parameters)
+    if function is not None:
+        return function
+    if Path(name).suffix or len(Path(name).parts) > 1:
+        raise InputError(f"{name}: there is no such problem file or case folder; check the path")
+    raise unknown("problem", name, builtin_problems())
+
+
+def _with_drawing(problem: Problem, result: Result) -> Result:
+    if problem.drawing is not None and result.objective is not None:
+        from designopt.model.drawing import draw
+
+        try:
+            result.drawing = draw(problem, result.x, result.responses)
+        except InputError as error:
+            result.notes.append(f"There is no drawing: {error}")
+    return result

@@ -9,9 +9,11 @@ from contextlib import contextmanager, redirect_stdout
 import click
 
 from designopt.cli.main import INTERRUPTED
+from designopt.cli.siting import print_plan
 from designopt.cli.summary import print_summary
 from designopt.files.output import require_writable, strict_json
-from designopt.search.result import Result
+from designopt.model.problem import Problem
+from designopt.search.result import REPORT_SUFFIXES, Result
 
 
 class Delivery:
@@ -22,21 +24,31 @@ class Delivery:
         reports: Sequence[str],
         saves: Sequence[str],
         as_json: bool,
-        save_suffixes: Sequence[str] = Result.SAVE_SUFFIXES,
+        problem: object,
     ) -> None:
-        self._reports = [require_writable(path, (".pdf", ".png", ".svg")) for path in reports]
-        self._saves = [require_writable(path, save_suffixes) for path in saves]
+        kind = Result
+        if not isinstance(problem, Problem):
+            from designopt.siting.result import SitingResult
+
+            kind = SitingResult
+        self._reports = [require_writable(path, REPORT_SUFFIXES) for path in reports]
+        self._saves = [require_writable(path, kind.SAVE_SUFFIXES) for path in saves]
         self._as_json = as_json
 
     def finish(self, result: Result) -> None:
         result.command = shlex.join(["designopt", *sys.argv[1:]])
         if self._as_json:
             click.echo(strict_json(result.to_dict()))
+        elif hasattr(result, "assignment"):
+            print_plan(result)
         else:
             print_summary(result)
         for path in self._saves:
             result.save(path)
             click.echo(f"Saved {path}", err=True)
+        for path in self._reports:
+            result.report(path)
+            click.echo(f"Wrote {path}", err=True)
         if result.stopped_by == "interrupt":
             raise click.exceptions.Exit(INTERRUPTED)
         raise click.exceptions.Exit(0 if result.feasible else 1)

@@ -1,6 +1,7 @@
 """The `designopt` command: finding subcommands, and turning errors into exit statuses."""
 
 import sys
+import time
 import traceback
 from importlib import import_module
 from typing import Any
@@ -11,10 +12,11 @@ from designopt import __version__
 from designopt.errors import DesignoptError, InputError, unknown
 from designopt.model.builtin import builtin_problems
 
+STARTED = time.monotonic()  # --time-limit covers the whole command
 BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
 
 # Each is a module of this package that holds a click command called `command`.
-_COMMANDS = ("solve", "check", "list")
+_COMMANDS = ("solve", "check", "compare", "sweep", "bench", "study", "report", "list", "new")
 
 
 class _Commands(click.Group):
@@ -29,6 +31,13 @@ class _Commands(click.Group):
         if cmd_name not in problems:
             raise unknown("command", cmd_name, self.list_commands(ctx))
         return import_module("designopt.cli.solve").builtin_command(cmd_name, problems[cmd_name])
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in ("Commands", _COMMANDS), ("Built-in problems", builtin_problems()):
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(name, self.get_command(ctx, name).get_short_help_str(100)) for name in names]
+                )
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

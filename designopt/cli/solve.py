@@ -1,20 +1,25 @@
 """`designopt solve`, and one such command for each built-in problem."""
 
-import time
 from pathlib import Path
 from typing import Any
 
 import click
 
 from designopt.cli import flags
+from designopt.cli.main import STARTED
+from designopt.cli.siting import case_flags, take_case_flags
 from designopt.files.text import read_toml
+from designopt.model.builtin import CASE_FILE
 
-_solve_flags = flags.stacked(flags.parameters, flags.search, flags.output)
+_solve_flags = flags.stacked(
+    flags.parameters, flags.search, flags.insight, flags.workers, flags.scheduler, flags.log, flags.output
+)
 
 
 @click.command("solve")
 @click.argument("problem")
 @_solve_flags
+@case_flags
 def command(problem: str, **given: Any) -> None:
     """Solve a problem file, a case folder or a built-in problem."""
     _solve(problem, **given)
@@ -23,33 +28,44 @@ def command(problem: str, **given: Any) -> None:
 def builtin_command(name: str, path: Path) -> click.Command:
     document = read_toml(path)
 
-    @click.command(name, help=document.get("about") or document.get("name"))
-    @_solve_flags
     def solve_builtin(**given: Any) -> None:
         _solve(str(path), **given)
 
-    return solve_builtin
+    decorate = flags.stacked(_solve_flags, case_flags) if path.name == CASE_FILE else _solve_flags
+    return click.command(name, help=document.get("about") or document.get("name"))(decorate(solve_builtin))
 
 
 def _solve(
     source: str,
     parameters: dict[str, Any],
     start: dict[str, Any],
+    insight: bool | None,
     reports: tuple[str, ...],
     saves: tuple[str, ...],
     as_json: bool,
-    **search: Any,
+    **given: Any,
 ) -> None:
-    started = time.monotonic()
     from designopt import api
     from designopt.cli.delivery import Delivery, stdout_reserved
     from designopt.cli.progress import search_progress
+    from designopt.model.problem import Problem
     from designopt.search.settings import Settings
 
     with stdout_reserved():
-        problem = api.load(source, parameters)
-        delivery = Delivery(reports, saves, as_json)
+        problem = api.load(source, parameters, **take_case_flags(given))
+        delivery = Delivery(reports, saves, as_json, problem)
+        if isinstance(problem, Problem):
+            if insight is None:
+                insight = problem.model is None and (bool(reports) or not as_json)
+            elif insight and problem.model is not None:
+                from designopt.search.insight import estimated_evaluations
+
+                click.echo(
+                    f"Insight will take about {estimated_evaluations(problem):,} more evaluations.", err=True
+                )
         with search_progress() as callback:
-            settings = Settings(**search, start=start or None, callback=callback, started=started)
+            settings = Settings(
+                **given, start=start or None, insight=insight, callback=callback, started=STARTED
+            )
             result = api.solve_with(problem, settings)
     delivery.finish(result)

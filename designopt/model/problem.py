@@ -127,6 +127,10 @@ class Problem:
             for name in (name for name in names if name not in known):
                 owner, _, column = name.partition(".")
                 with located(place):
+                    table = variables.get(owner)
+                    if column and isinstance(table, Table):
+                        table.offer_column(column)
+                        continue
                     if owner in variables:
                         raise _not_a_number(variables[owner], column)
                     if name in self.parameters:
@@ -186,8 +190,4 @@ def _not_a_number(variable: Variable, column: str) -> InputError:
         if column:
             return InputError(f"{variable.name} is not a table, so it has no column {column!r}")
         return InputError(f"{variable.name} holds labels; use a table to give each label its numbers")
-    if not column:
-        return InputError(f"{variable.name} is a table; name one of its columns, as in {variable.name}.price")
-    if column in variable.rows[0]:
-        return InputError(f"{variable.name}.{column} must be a number in every row of the table")
-    return unknown(f"column of {variable.name}", column, variable.numeric_columns)
+    return InputError(f"{variable.name} is a table; name one of its columns, as in {variable.name}.price")

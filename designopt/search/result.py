@@ -4,12 +4,16 @@ import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from designopt.errors import InputError
 from designopt.files.output import Rows, plain, require_writable, strict_json, write_tables, write_text
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 FORMAT = 1
+REPORT_SUFFIXES = (".pdf", ".png", ".svg")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +91,23 @@ class Result:
             write_text(target, strict_json(self.to_dict()) + "\n")
         else:
             write_tables(target, self._sheets())
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the report: every page as a PDF, or a one-page summary as PNG or SVG."""
+        from designopt.reporting.results import write_report
+
+        write_report(self, require_writable(path, REPORT_SUFFIXES))
+
+    def figures(self) -> "dict[str, Figure]":
+        """Each of the report's figures, by name, as a matplotlib Figure."""
+        from designopt.reporting.results import figures
+
+        return figures(self)
+
+    def _repr_html_(self) -> str:
+        from designopt.reporting.results import html
+
+        return html(self)
 
     def _sheets(self) -> dict[str, Rows]:
         """The first sheet is all that a CSV file holds: one row, which `check --designs` reads."""
