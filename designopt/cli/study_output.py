@@ -1,0 +1,146 @@
+"""What `compare`, `bench` and `study` share: their flags, the progress bar and the printed tables."""
+
+import shlex
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from designopt.cli import flags
+from designopt.errors import InputError
+
+if TYPE_CHECKING:
+    from designopt.studies.comparison import Comparison
+    from designopt.studies.study_file import Study
+
+_RUNNER_FLAGS = ("workers", "scheduler", "log", "time_limit")
+
+experiment = flags.stacked(
+    click.option(
+        "--methods",
+        required=True,
+        metavar="A,B,...",
+        help="Names, presets or file.py:Name. The first is tested against the others.",
+    ),
+    click.option("--runs", type=int, help="Runs of each method on each problem.  [default: 20]"),
+    click.option("--seed", type=int, help="The first run's seed; the others count up.  [default: 1]"),
+    click.option("--max-evals", type=int, help="Each run's budget.  [default: the suite's, or 25000]"),
+    click.option("--run-time-limit", type=float, metavar="SECONDS", help="Limit each run."),
+    flags.parameters,
+    flags.penalty,
+    flags.options,
+    flags.tolerance,
+    click.option("--success-within", type=float, help="How near to the optimum counts as reaching it."),
+    click.option("--shift", is_flag=True, help="Also run each function with its optimum moved."),
+    click.option("--population", is_flag=True, help="Analyse diversity and the first cluster."),
+)
+running = flags.stacked(
+    click.option("--workers", type=int, default=1, help="Make the runs in this many processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Make the runs on this Dask cluster."),
+    click.option("--log", metavar="FILE", help="Keep each finished run here, and resume from it."),
+    flags.time_limit,
+    flags.report,
+    click.option(
+        "--save", "saves", multiple=True, metavar="FILE", help="Write a json, csv, xlsx, md or tex."
+    ),
+    click.option("--tables", metavar="FOLDER", help="Write each table there as a csv file."),
+    flags.as_json,
+)
+
+
+def from_flags(given: dict[str, Any], **more: Any) -> "Study":
+    """The study that the `experiment` flags describe."""
+    from designopt.studies.plan import read_experiments
+    from designopt.studies.study_file import Study
+
+    settings = {**given, "parameters": None, "set": given["parameters"], **more}
+    experiments = read_experiments(settings, Path())
+    return Study(more.get("name") or experiments[0].name, "", experiments)
+
+
+def run_and_deliver(read: Callable[[dict[str, Any]], "Study"], given: dict[str, Any]) -> None:
+    """`read` gets the flags that are not among `running`."""
+    started = time.monotonic()
+    from designopt.cli.delivery import stdout_reserved
+    from designopt.cli.progress import progress_bar
+    from designopt.studies.runner import run_study
+
+    runner = {name: given.pop(name) for name in _RUNNER_FLAGS}
+    deliver = _delivery(*(given.pop(name) for name in ("reports", "saves", "tables", "as_json")))
+    with stdout_reserved():
+        study = read(given)
+        if runner["time_limit"] is not None and runner["time_limit"] > 0:
+            runner["time_limit"] = max(runner["time_limit"] - (time.monotonic() - started), 1e-9)
+        with progress_bar("starting the runs") as update:
+            show = update and (lambda done, total: update(done, total, f"{done:,} of {total:,} runs"))
+            comparison = run_study(study, callback=show, **runner)
+    if comparison.resumed:
+        click.echo(f"Took {comparison.resumed:,} finished runs from {runner['log']}", err=True)
+    deliver(comparison)
+
+
+def _delivery(
+    reports: Sequence[str], saves: Sequence[str], tables: str | None, as_json: bool
+) -> Callable[["Comparison"], None]:
+    """Refuses now a path that could not be written after the runs."""
+    from designopt.cli.main import INTERRUPTED
+    from designopt.files.output import require_writable, strict_json
+    from designopt.search.result import REPORT_SUFFIXES
+    from designopt.studies.comparison import ROW_TABLES, Comparison
+
+    report_paths = [require_writable(path, REPORT_SUFFIXES) for path in reports]
+    files = [(require_writable(path, Comparison.SAVE_SUFFIXES), "summary") for path in saves]
+    table_files = [(require_writable(_folder(tables) / f"{name}.csv"), name) for name in ROW_TABLES if tables]
+
+    def deliver(comparison: Comparison) -> None:
+        comparison.command = shlex.join(["designopt", *sys.argv[1:]])
+        for path, table in [*files, *(pair for pair in table_files if comparison.rows(pair[1]))]:
+            comparison.save(path, table)
+            click.echo(f"Saved {path}", err=True)
+        if as_json:
+            click.echo(strict_json(comparison.to_dict()))
+        else:
+            print_comparison(comparison)
+        for path in report_paths:
+            comparison.report(path)
+            click.echo(f"Wrote {path}", err=True)
+        if comparison.stopped_by == "interrupt":
+            raise click.exceptions.Exit(INTERRUPTED)
+        raise click.exceptions.Exit(0 if any(run["feasible"] for run in comparison.runs) else 1)
+
+    return deliver
+
+
+def _folder(name: str) -> Path:
+    folder = Path(name).expanduser()
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made ({error.strerror}); choose another folder") from error
+    return folder
+
+
+def print_comparison(comparison: "Comparison") -> None:
+    from designopt.cli.page import BAD, NOTABLE, Column, Page
+    from designopt.studies.tables import scope, shortfall, tables_of, verdict
+
+    page = Page()
+    for found in comparison.experiments:
+        page.say(found.name, {"bold": True})
+        page.say(found.about)
+        page.say(scope(found))
+        for table in tables_of(found):
+            page.gap()
+            page.say(f"{table.title}. {table.note}")
+            columns = [
+                Column(title, right=place >= table.labels, optional=title in ("Best", "Std", "Evals to it"))
+                for place, title in enumerate(table.header)
+            ]
+            page.table(columns, table.rows)
+        page.say(verdict(found), NOTABLE)
+        page.gap()
+    page.say(shortfall(comparison), BAD)
+    page.show()
