@@ -106,7 +106,7 @@ class Page:
         return sum(widths.values()) + len(_GUTTER) * (len(widths) - 1) <= self._width
 
     def _safe(self, text: str) -> str:
-        """Escapes for control characters and for what the code page lacks, made before widths are measured."""
+        """Escapes for control characters and for what the code page lacks, made before any measuring."""
         if not text.isprintable():
             text = "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
         return text.encode(self._encoding, "backslashreplace").decode(self._encoding)

@@ -1,5 +1,6 @@
 """A design result as people read it in a terminal."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -14,6 +15,7 @@ _A_SCREEN = 50  # lines; after more, the verdict is said again
 _MOST_INSIGHT_ROWS = 12
 _MOST_ALTERNATIVES = 5
 _MOST_MOVES = 3
+_ABOUT_ZERO = 1e-7  # of a variable's range
 _SMALLEST_MOVE = 1e-5  # a smaller share of a variable or of the objective is the local search's noise
 
 
@@ -35,7 +37,9 @@ def print_summary(result: Result) -> None:
         page.say(wording.failures_text(result))
         page.say(wording.run_text(result))
     if result.insight:
-        page.say(f"Insight took {wording.counted(result.insight['evaluations'], 'further evaluation')}.")
+        page.say(
+            f"The insight comes from local searches and {result.insight['evaluations']:,} further evaluations."
+        )
     if len(page.lines) > _A_SCREEN:
         page.gap()
         _title(page, result)
@@ -164,7 +168,7 @@ def _sensitivities(page: Page, result: Result, insight: Insight) -> None:
             f"{len(value)} values" if isinstance(value, list) else quantity(value, unit),
             change(each["down"]["objective"]),
             change(each["up"]["objective"]),
-            _moves(reference["x"], each["up"]["x"]),
+            _moves(result, reference["x"], each["up"]["x"]),
         ]
 
     columns = [
@@ -178,19 +182,22 @@ def _sensitivities(page: Page, result: Result, insight: Insight) -> None:
     _shortened_table(page, columns, [row(each) for each in insight["sensitivities"]])
 
 
-def _moves(before: Mapping[str, Any] | None, after: Mapping[str, Any] | None) -> str:
+def _moves(result: Result, before: Mapping[str, Any] | None, after: Mapping[str, Any] | None) -> str:
     """The largest changes to a design."""
     if before is None or after is None:
         return ""
     old, moves = wording.coordinates(before), []
     for name, value in wording.coordinates(after).items():
+        stated = result.statement["variables"][name.partition("[")[0]]
         if value == old[name]:
             continue
-        if isinstance(value, float) and old[name]:
+        if not wording.is_real(stated):
+            moves.append((math.inf, f"{name} to {value}"))
+        elif abs(old[name]) > max(abs(value - old[name]), _ABOUT_ZERO * (stated["max"] - stated["min"])):
             share = (value - old[name]) / abs(old[name])
             moves.append((abs(share), f"{name} {percent(share, signed=True)}"))
-        elif not isinstance(value, float) or abs(value) > _SMALLEST_MOVE**2:
-            moves.append((1.0, f"{name} to {number(value, 4) if isinstance(value, float) else value}"))
+        elif abs(value - old[name]) > _SMALLEST_MOVE * (stated["max"] - stated["min"]):  # from about zero
+            moves.append((1.0, f"{name} to {number(value, 4)}"))
     largest = sorted(
         (move for move in moves if move[0] >= _SMALLEST_MOVE), key=lambda move: -round(move[0], 6)
     )

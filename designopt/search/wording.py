@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from designopt.search.insight.format import Saving
 from designopt.search.result import ConstraintState, Result
 
+if TYPE_CHECKING:
+    from designopt.search.insight.format import Saving
+
 _MOST_NAMED = 6
+_NEARLY = 0.99  # of a limit
 _LONGEST_OBJECTIVE_NAME = 30
 
 _STOPS = {
@@ -136,8 +139,16 @@ def broken(result: Result) -> list[str]:
 
 
 def binding(result: Result) -> list[str]:
-    """The constraints that bind, and then the bounds, as in `L at max`."""
-    constraints = [name for name, state in result.constraints.items() if state.active]
+    """The constraints that bind, and then the bounds, as in `L at max`.
+
+    Stock sizes seldom meet a limit exactly, so with them a limit that is nearly used up is named too.
+    """
+    stepwise = not all(map(is_real, result.statement.get("variables", {}).values()))
+    constraints = [
+        name if state.active else f"{name} (nearly)"
+        for name, state in result.constraints.items()
+        if state.active or (stepwise and state.holds and (share_used(state) or 0) >= _NEARLY)
+    ]
     return constraints + [f"{name} at {end}" for name, end in bounds_reached(result).items()]
 
 
@@ -145,12 +156,23 @@ def bounds_reached(result: Result) -> dict[str, str]:
     """`min` or `max` for each coordinate that lies at an end of its range. Fixed ones are left out."""
     reached = {}
     for name, value in result.x.items():
-        low, high = variable_range(result.statement["variables"][name]) or (0, 0)
-        near = 1e-9 * (high - low)
+        stated = result.statement["variables"][name]
+        low, high = variable_range(stated) or (0, 0)
         for label, element in coordinates({name: value}).items() if low < high else ():
-            if not low + near < element < high - near:
-                reached[label] = "min" if element <= low + near else "max"
+            for word, end in ("min", low), ("max", high):
+                if abs(element - end) <= (nearness(end, high - low) if is_real(stated) else 1e-14 * abs(end)):
+                    reached[label] = word
     return reached
+
+
+def is_real(stated: Mapping[str, Any]) -> bool:
+    """Whether a variable in a statement takes any number in its range."""
+    return "min" in stated and not stated.keys() & {"step", "integer"}
+
+
+def nearness(bound: float, extent: float) -> float:
+    """How near a real variable must be to a bound to count as at it. A search seldom lands exactly."""
+    return 1e-5 * min(abs(bound), extent) if bound else 1e-9 * extent
 
 
 def variable_range(stated: Mapping[str, Any]) -> tuple[float, float] | None:
@@ -207,7 +229,7 @@ def state_word(state: ConstraintState) -> str:
     return "BROKEN" if not state.holds else "binds" if state.active else ""
 
 
-def limit_label(saving: Saving) -> str:
+def limit_label(saving: "Saving") -> str:
     """As in `shear <= 13600` for a constraint, or `L <= 200 (bound)`."""
     label = f"{saving['name']} {saving['relation']} {number(saving['limit'], 6)}"
     return f"{label} (bound)" if saving["kind"] == "bound" else label

@@ -1,0 +1,90 @@
+"""`designopt sweep`."""
+
+import shlex
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from designopt.cli import flags
+from designopt.cli.main import FAILED, INTERRUPTED, STARTED
+
+if TYPE_CHECKING:
+    from designopt.studies.sweep_result import Sweep, SweepPoint
+
+_MOST_VARIABLES = 10
+_MOST_CHANGES = 12
+
+
+@click.command("sweep")
+@click.argument("problem")
+@click.argument("ranges", nargs=-1, metavar="NAME=FROM:TO:COUNT [NAME=A,B,C]")
+@flags.stacked(flags.parameters, flags.search, flags.workers, flags.scheduler, flags.output)
+def command(
+    problem: str,
+    ranges: tuple[str, ...],
+    parameters: dict[str, Any],
+    start: dict[str, Any],
+    reports: tuple[str, ...],
+    saves: tuple[str, ...],
+    as_json: bool,
+    **search: Any,
+) -> None:
+    """Solve again over one or two parameters or limits.
+
+    NAME is a parameter, a constraint with a constant limit, or NAME.min or NAME.max for one side of a
+    constraint or a variable's bound. --max-evals is for each point, and only --prove proves the points.
+    """
+    from designopt import api
+    from designopt.cli.delivery import stdout_reserved
+    from designopt.cli.progress import progress_bar
+    from designopt.files.output import require_writable, strict_json
+    from designopt.search.result import REPORT_SUFFIXES
+    from designopt.search.settings import Settings
+    from designopt.studies.sweep import sweep_with
+    from designopt.studies.sweep_result import Sweep, place
+
+    report_paths = [require_writable(path, REPORT_SUFFIXES) for path in reports]
+    save_paths = [require_writable(path, Sweep.SAVE_SUFFIXES) for path in saves]
+    with stdout_reserved(), progress_bar("sweeping") as update:
+
+        def watch(done: int, total: int, point: "SweepPoint") -> None:
+            if update:
+                update(done, total, f"{done:,} of {total:,} points, {place(point.at)}")
+
+        settings = Settings(**search, start=start or None, started=STARTED)
+        swept = sweep_with(api.load(problem, parameters), flags.split_pairs(ranges), settings, watch)
+    swept.command = shlex.join(["designopt", *sys.argv[1:]])
+    if as_json:
+        click.echo(strict_json(swept.to_dict()))
+    else:
+        print_sweep(swept)
+    for path in save_paths:
+        swept.save(path)
+        click.echo(f"Saved {path}", err=True)
+    for path in report_paths:
+        swept.report(path)
+        click.echo(f"Wrote {path}", err=True)
+    stops = {"interrupt": INTERRUPTED, "failure": FAILED}
+    raise click.exceptions.Exit(stops.get(swept.stopped_by or "", 0 if swept.feasible else 1))
+
+
+def print_sweep(swept: "Sweep") -> None:
+    from designopt.cli.page import BAD, GOOD, Column, Page
+    from designopt.search import wording
+
+    page = Page()
+    page.say(f"{swept.problem}: sweep of {swept.names}", GOOD if swept.feasible else BAD)
+    page.say(swept.finding())
+    header, *rows = swept.table(_MOST_VARIABLES)
+    columns = [Column(title, right=True) for title in header[:-2]] + [Column(title) for title in header[-2:]]
+    page.table(columns, rows, [None if result.feasible else BAD for result in swept.results])
+    changes = swept.change_texts()
+    for change in changes[:_MOST_CHANGES]:
+        page.say(change, hanging="  ")
+    if len(changes) > _MOST_CHANGES:
+        page.say(f"There are {wording.counted(len(changes) - _MOST_CHANGES, 'more change')}.")
+    page.gap()
+    for note in (*swept.notes, swept.run_text()):
+        page.say(note)
+    page.show()
