@@ -13,6 +13,7 @@ import numpy as np
 from designopt.errors import InputError
 
 BARE_RESPONSE = "value"
+BAD_OUTPUT, MISSING_RESPONSE = "bad output", "missing response"
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,22 @@ def as_responses(returned: Any) -> Outcome:
     return responses or Failure("no numbers", f"the model returned no numbers, but {returned!r:.200}")
 
 
+def gave_up(responses: Responses) -> bool:
+    """Whether nothing is finite. A bare NaN says nothing of the names and sizes of a model's responses."""
+    return bool(responses) and not any(np.isfinite(array).any() for array in responses.values())
+
+
+def first_unusable(responses: Responses, needed: Collection[str]) -> Failure | None:
+    """The failure for the first of the `needed` responses that is missing or not finite."""
+    for name in responses if needed and gave_up(responses) else needed:
+        if name not in responses or not responses[name].size:
+            return Failure(MISSING_RESPONSE, f"{name} is missing")
+        if not np.isfinite(responses[name]).all():
+            cause = "NaN" if np.isnan(responses[name]).any() else "infinity"
+            return Failure(cause, f"{name} came out as {cause}")
+    return None
+
+
 class Model:
     """Computes the responses of a design. It is sent to workers, so it must pickle."""
 
@@ -60,6 +77,10 @@ class Model:
 
     def __call__(self, variables: Mapping[str, Any], parameters: Mapping[str, Any]) -> Outcome:
         raise NotImplementedError
+
+    def for_run(self, needed: tuple[str, ...]) -> "Model":
+        """The model as one run is to use it, given the responses that the problem needs."""
+        return self
 
     def within(self, seconds: float, variables: Mapping[str, Any], parameters: Mapping[str, Any]) -> Outcome:
         """A call that gives OUT_OF_TIME after `seconds`, if the model can be cut short."""

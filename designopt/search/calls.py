@@ -19,7 +19,7 @@ class Calls:
         assert problem.model is not None
         self.pool: Pool | None = None
         self._problem, self._model, self._layout = problem, problem.model, problem.layout
-        self._job = Job(problem.model, problem.parameter_values())
+        self._job = Job(problem.model.for_run(problem.response_names), problem.parameter_values())
         self._seconds_left = seconds_left
         self._is_first = True
 

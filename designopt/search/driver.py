@@ -1,6 +1,6 @@
 """The one loop between a method and the model. It alone keeps the budget, the seed and the stops."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from designopt.algorithms.protocol import Scores, Space, Steps
 from designopt.algorithms.registry import Method
 from designopt.errors import InputError, ModelError, located
 from designopt.model.problem import Problem
+from designopt.model.responses import Failure
 from designopt.search.evaluator import Evaluated, Evaluator
 from designopt.search.record import Record
 from designopt.search.settings import Settings
@@ -18,6 +19,8 @@ from designopt.search.settings import Settings
 DEFAULT_BUDGET = 25_000
 AUTO_BUDGET_CAP = 1_000_000
 _FAILURES_BEFORE_A_SAMPLE = 50
+_MOST_EMPTY_BATCHES = 10_000  # in a row
+_MOST_CAUSES_NOTED = 8
 
 # Yields legal designs, and is told how they fared. An empty batch asks for nothing: see `Run.steps`.
 Requests = Generator[np.ndarray, Evaluated, None]
@@ -45,6 +48,9 @@ class Run:
         self.record = Record()
         self.stopped_by: str | None = None
         self.ended_as: str | None = None  # set when a method returns by itself
+        self.log_notes: list[str] = []
+        self._first_failures: dict[str, str] = {}  # cause -> message
+        self._idle = (0, 0)  # the proposals at the last empty batch, and how many such came in a row
         self._penalty = PENALTIES[self.penalty_name]()
         self._rng = np.random.default_rng(self.seed)
         with located("start"):
@@ -75,6 +81,10 @@ class Run:
         if not isinstance(search, Generator):
             raise InputError(f"the method {method.name} must yield its designs; write it as a generator")
         try:
+            if self.record.proposals >= self.budget:
+                self.stopped_by = self.stopped_by or "budget"
+            if self.stopped_by is not None:
+                return
             points = next(search)
             if start is not None and not np.array_equal(self._legal(points)[:1], [start]):
                 yield from self._scores(start[np.newaxis])
@@ -83,6 +93,8 @@ class Run:
                 if self.stopped_by is None:
                     points = search.send(scores)
         except StopIteration as end:
+            if self.record.best is None:
+                raise InputError(f"the method {method.name} ended before it had yielded a design") from None
             self.ended_as = "exhausted" if end.value == "exhausted" else "converged"
         finally:
             search.close()
@@ -97,6 +109,16 @@ class Run:
             pass
         except KeyboardInterrupt:
             self.stopped_by = "interrupt"
+        self.log_notes = evaluate.notes() or self.log_notes
+
+    def notes(self) -> list[str]:
+        """Sentences for the result: an example of each cause of failure, and what the log did."""
+        # When nothing worked, the result already tells of its own design's failure.
+        examples = [] if self.record.nothing_worked else [*self._first_failures.items()][:_MOST_CAUSES_NOTED]
+        return [
+            *(f"First failure ({cause}): {message:.2000}" for cause, message in examples),
+            *self.log_notes,
+        ]
 
     def _legal(self, points: Any) -> np.ndarray:
         points, width = np.asarray(points, dtype=float), self.problem.layout.width
@@ -109,6 +131,7 @@ class Run:
 
     def _scores(self, designs: np.ndarray) -> Generator[np.ndarray, Evaluated, Scores]:
         if not len(designs):
+            self._require_progress()
             yield designs
             return Scores(np.empty((0, 2)), np.empty(0, bool), self._penalty)
         untried = _FAILURES_BEFORE_A_SAMPLE - self.record.proposals
@@ -124,14 +147,26 @@ class Run:
             self._penalty.observe(scores.objective, scores.violation, self.record.proposals / self.budget)
         return scores
 
+    def _require_progress(self) -> None:
+        proposals, count = self._idle
+        self._idle = (self.record.proposals, count + 1 if proposals == self.record.proposals else 1)
+        if self._idle[1] > _MOST_EMPTY_BATCHES:
+            raise InputError(f"the method {self.method.name} yields only empty batches; return to end it")
+
     def _evaluate(self, designs: np.ndarray) -> Generator[np.ndarray, Evaluated, Scores]:
         evaluated = yield designs[: self.budget - self.record.proposals]
         self.record.add(evaluated)
         self.stopped_by = evaluated.stopped_by or self._reason_to_stop()
         batch = evaluated.batch
+        if batch.failures and self.problem.model is not None:
+            self._note_failures(batch.failures)
         return Scores.of(
             batch.cost, batch.violation, batch.residuals, batch.allowances, batch.equality, self._penalty
         )
+
+    def _note_failures(self, failures: Mapping[int, Failure]) -> None:
+        for _, failure in sorted(failures.items()):
+            self._first_failures.setdefault(failure.cause, failure.message)
 
     def _sample_or_give_up(self) -> Requests:
         layout = self.problem.layout
@@ -139,9 +174,11 @@ class Run:
         best = self.record.best
         if self.record.nothing_worked and self.record.proposals >= 2 * _FAILURES_BEFORE_A_SAMPLE:
             assert best is not None and best.failure is not None
+            replay = "\nThe log replays these failures, so delete it if their cause lay outside the model."
             raise ModelError(
                 f"{self.problem.name}: all of the first {self.record.proposals} designs failed. "
                 f"At {layout.decode(best.design)!s:.300}: {best.failure.message}"
+                f"{'' if self.settings.log is None else replay}"
             )
 
     def _reason_to_stop(self) -> str | None:

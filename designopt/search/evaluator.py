@@ -11,13 +11,22 @@ import numpy as np
 from designopt.errors import InputError
 from designopt.model.judge import Batch
 from designopt.model.problem import Problem
-from designopt.model.responses import OUT_OF_TIME, Failure, Outcome, Responses
+from designopt.model.responses import (
+    MISSING_RESPONSE,
+    OUT_OF_TIME,
+    Failure,
+    Outcome,
+    Responses,
+    first_unusable,
+    gave_up,
+)
 from designopt.search.calls import Calls, require_responses
 from designopt.search.log import Log
 from designopt.search.pools import open_pool
 from designopt.search.settings import Settings
 
 _CACHED_NUMBERS = 2_000_000
+_MISSES_BEFORE_A_TYPO = 5
 _SAME_RESPONSE = 1e-9  # relative
 
 
@@ -54,6 +63,7 @@ class Evaluator:
         self._cache: OrderedDict[bytes, Outcome] = OrderedDict()
         self._shapes: dict[str, tuple[int, ...]] | None = None
         self._replayed = 0
+        self._misses: int | None = 0  # answers that lacked a response; None once one had them all
         self._opened = ExitStack()
         self._log: Log | None = None
 
@@ -125,6 +135,8 @@ class Evaluator:
         current.outcomes[row] = outcome
         if self._log is not None:
             self._log.add([(current.designs[row], outcome)])
+        if self._misses is not None:
+            self._look_for_a_typo(outcome)
 
     def finish(self, current: Round, stopped_by: str | None = None) -> Evaluated:
         # In the order of the rows, so that what the cache forgets does not depend on the workers.
@@ -146,20 +158,20 @@ class Evaluator:
         """Judge designs by what the model gave for each."""
         if self._shapes is None:
             self._learn_shapes(outcomes)
-        shapes = self._shapes or {}
+        shapes, needed = self._shapes or {}, self._problem.response_names
         stacked = {name: np.full((len(designs), *shape), np.nan) for name, shape in shapes.items()}
         failures = {}
         for row, outcome in enumerate(outcomes):
             if isinstance(outcome, Failure):
                 failures[row] = outcome
                 continue
-            if self._shapes is None:
-                failures[row] = _unusable(outcome, "")
+            if self._shapes is None and needed:
+                failures[row] = _unusable(outcome, needed)
             for name, shape in shapes.items():
                 if name in outcome and outcome[name].shape == shape:
                     stacked[name][row] = outcome[name]
-                elif name in self._problem.response_names:
-                    failures[row] = _unusable(outcome, name)
+                elif name in needed:
+                    failures[row] = _unusable(outcome, needed)
         return self._problem.judge(designs, stacked, failures, self._settings.tolerance)
 
     def _let_go(self) -> None:
@@ -167,9 +179,27 @@ class Evaluator:
         if self._calls is not None:
             self._calls.pool = None
 
+    def _look_for_a_typo(self, outcome: Outcome) -> None:
+        """A response that never comes is named after a few runs, not after a whole population."""
+        assert self._misses is not None
+        fault = (
+            outcome if isinstance(outcome, Failure) else first_unusable(outcome, self._problem.response_names)
+        )
+        if fault is None or self._shapes is not None:
+            self._misses = None
+        elif fault.cause == MISSING_RESPONSE:
+            self._misses += 1
+            if self._misses >= _MISSES_BEFORE_A_TYPO:
+                if not isinstance(outcome, Failure):
+                    require_responses(self._problem, outcome)
+                raise InputError(
+                    f"{self._problem.name}: the first {self._misses} finished runs all lack a response. "
+                    f"Correct [model.responses], or start from a design that works. {fault.message}"
+                )
+
     def _learn_shapes(self, outcomes: Sequence[Outcome]) -> None:
         needed = set(self._problem.response_names)
-        answers = [each for each in outcomes if not isinstance(each, Failure) and not _gave_up(each)]
+        answers = [each for each in outcomes if not isinstance(each, Failure) and not gave_up(each)]
         if answers:
             fullest = max(answers, key=lambda answer: len(needed & answer.keys()))
             require_responses(self._problem, fullest)
@@ -193,8 +223,7 @@ class Evaluator:
 
     def _require_same_answers(self, log: Log, calls: Calls) -> None:
         """The model's code was edited. One logged design tells whether its answers changed too."""
-        answers = [(key, each) for key, each in log.earlier.items() if not isinstance(each, Failure)]
-        for key, logged in [answer for answer in answers if not _gave_up(answer[1])][-1:]:
+        for key, logged in list(log.answers().items())[-1:]:
             outcome = dict(calls.outcomes(np.frombuffer(key)[np.newaxis], [0])).get(0, OUT_OF_TIME)
             if isinstance(outcome, Failure) or not all(
                 _is_same(logged.get(name), outcome.get(name)) for name in self._problem.response_names
@@ -206,16 +235,8 @@ class Evaluator:
         log.accept_model()
 
 
-def _gave_up(responses: Responses) -> bool:
-    """Whether nothing is finite. A bare NaN says nothing of the names and sizes of a model's responses."""
-    return bool(responses) and not any(np.isfinite(array).any() for array in responses.values())
-
-
-def _unusable(responses: Responses, name: str) -> Failure:
-    if not _gave_up(responses):
-        return Failure("missing response", f"{name} is missing, or changed its size")
-    cause = "infinity" if any(np.isinf(array).any() for array in responses.values()) else "NaN"
-    return Failure(cause, f"{', '.join(responses)} came out as {cause}")
+def _unusable(responses: Responses, needed: Sequence[str]) -> Failure:
+    return first_unusable(responses, needed) or Failure(MISSING_RESPONSE, "a response changed its size")
 
 
 def _is_same(old: np.ndarray | None, new: np.ndarray | None) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from designopt.errors import InputError
 from designopt.files.output import plain
 from designopt.model.problem import Problem
-from designopt.model.responses import Failure, Outcome, digest
+from designopt.model.responses import Failure, Outcome, Responses, digest, first_unusable
 from designopt.search.log_file import LogFile
 
 FORMAT = 1
@@ -20,7 +20,7 @@ _LABELS = ("unit", "about")
 
 class Log:
     def __init__(self, path: str | os.PathLike[str], problem: Problem) -> None:
-        self._layout = problem.layout
+        self._layout, self._needed = problem.layout, problem.response_names
         self._version = problem.model.version() if problem.model else None
         self._logged_version = self._version
         self.earlier: dict[bytes, Outcome] = {}  # what the file held when it was opened, by design
@@ -35,6 +35,14 @@ class Log:
     @property
     def model_changed(self) -> bool:
         return self._version != self._logged_version
+
+    def answers(self) -> dict[bytes, Responses]:
+        """The earlier evaluations that did not fail."""
+        return {
+            key: outcome
+            for key, outcome in self.earlier.items()
+            if not isinstance(outcome, Failure) and first_unusable(outcome, self._needed) is None
+        }
 
     def add(self, evaluations: Iterable[tuple[np.ndarray, Outcome]]) -> None:
         self.file.append(
@@ -55,7 +63,7 @@ class Log:
 
     def _change_model(self, version: str | None) -> None:
         self._logged_version = version
-        self.earlier = {key: each for key, each in self.earlier.items() if not isinstance(each, Failure)}
+        self.earlier = dict(self.answers())
 
     def _read(self, problem: Problem) -> None:
         identity, records = _identity(problem), self.file.records()

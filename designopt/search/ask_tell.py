@@ -1,0 +1,181 @@
+"""A search whose designs the caller evaluates: in a lab, or through a queue of their own."""
+
+import copy
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from typing import Any, Self
+
+import numpy as np
+
+from designopt.algorithms.registry import find_method
+from designopt.checks import require_whole
+from designopt.errors import DesignoptError, InputError, located
+from designopt.model.judge import DEFAULT_TOLERANCE
+from designopt.model.problem import Problem
+from designopt.model.responses import Failure, Model, Outcome, as_responses, gave_up
+from designopt.model.variables import Variable
+from designopt.search.calls import require_responses
+from designopt.search.driver import Run
+from designopt.search.evaluator import Evaluated, Evaluator, Round
+from designopt.search.result import Result
+from designopt.search.resume import resumed
+from designopt.search.settings import Settings
+from designopt.search.verdict import describe_run
+
+
+class _Caller(Model):
+    """Stands in for a model, so that formulas may use responses that only `tell` will give."""
+
+    description = "ask and tell"
+
+
+class Search:
+    """Ask for designs, evaluate them in any way and any order, and tell what came out.
+
+    problem: a Problem, whose own model is not called; or a list of variables, with Problem's other
+        arguments (`minimize`, `constraints` and so on) given here by name.
+    log: a file that records each answer, from which the same arguments take the search up again.
+
+    The other arguments are those of `solve`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem | Iterable[Variable],
+        method: str | os.PathLike[str] | Callable[..., Any] = "auto",
+        *,
+        penalty: str | None = None,
+        options: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+        max_evals: int | None = None,
+        target: float | None = None,
+        tolerance: float = DEFAULT_TOLERANCE,
+        start: Mapping[str, Any] | None = None,
+        log: str | os.PathLike[str] | None = None,
+        **definition: Any,
+    ) -> None:
+        self._problem = _with_caller_as_model(problem, definition)
+        settings = Settings(
+            method=method,
+            penalty=penalty,
+            options=options or {},
+            seed=seed,
+            max_evals=max_evals,
+            target=target,
+            tolerance=tolerance,
+            start=start,
+            log=log,
+        )
+        found = find_method(settings.method, settings.options)
+        self._run = Run(self._problem, found, resumed(self._problem, settings))
+        self._requests = self._run.steps(found, self._run.start)
+        self._opened = ExitStack()
+        self._evaluator = self._opened.enter_context(Evaluator(self._problem, self._run.settings))
+        self._round: Round | None = None
+        self._waiting: dict[bytes, int] = {}  # design -> row
+        self._asked: set[bytes] = set()
+        self._done = False
+        self._advance(None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def done(self) -> bool:
+        """Whether the search has ended, or was closed."""
+        return self._done
+
+    @property
+    def pending(self) -> list[dict[str, Any]]:
+        """The designs that were asked for and are not yet told."""
+        return [self._design(key) for key in self._waiting if key in self._asked]
+
+    def ask(self, count: int | None = None) -> list[dict[str, Any]]:
+        """The designs that can be evaluated now, or at most `count` of them. Each is given once.
+
+        The list is empty when the search is done, or needs the pending answers before it can go on.
+        """
+        most = None if count is None else require_whole("count", count, 1)
+        keys = [key for key in self._waiting if key not in self._asked][:most]
+        self._asked.update(keys)
+        return [self._design(key) for key in keys]
+
+    def tell(self, design: Mapping[str, Any], responses: Any) -> None:
+        """Give a design's responses as a model would return them; None or an exception if it failed."""
+        with located("tell"):
+            key = self._problem.layout.encode(design).tobytes()
+            if self._round is None or key not in self._waiting:
+                raise InputError(
+                    "the search is not waiting for this design; tell each design once, as `ask` gave it"
+                )
+            outcome = self._outcome(responses)
+        self._evaluator.enter(self._round, self._waiting.pop(key), outcome)
+        if not self._waiting:
+            self._advance(self._evaluator.finish(self._round))
+
+    def result(self) -> Result:
+        """The best design among all that were told so far."""
+        run = copy.copy(self._run)
+        if self._round is not None:
+            run.record = copy.deepcopy(run.record)
+            run.record.add(self._evaluator.so_far(self._round))
+        if run.record.best is None:
+            raise DesignoptError("there is no result yet; tell the responses of a design first")
+        return describe_run(run)
+
+    def close(self) -> None:
+        """End the search and release its log. `result` still works."""
+        self._done = True
+        self._waiting.clear()
+        self._run.log_notes = self._evaluator.notes() or self._run.log_notes
+        self._opened.close()
+
+    def _design(self, key: bytes) -> dict[str, Any]:
+        return self._problem.layout.arguments(np.frombuffer(key))
+
+    def _outcome(self, responses: Any) -> Outcome:
+        if responses is None:
+            return Failure("failed", "it was told as failed")
+        if isinstance(responses, Exception):
+            return Failure.of(responses)
+        outcome = as_responses(responses)
+        # A slip of the keyboard is refused, so that the test behind it is not wasted.
+        if isinstance(outcome, Failure):
+            raise InputError(f"{responses!r:.80} holds no numbers; give numbers, or None for a failure")
+        if not gave_up(outcome):
+            require_responses(self._problem, outcome)
+        return outcome
+
+    def _advance(self, evaluated: Evaluated | None) -> None:
+        """Go on to the next batch that holds a design whose outcome is not known."""
+        self._round = None
+        self._asked.clear()
+        try:
+            while True:
+                designs = next(self._requests) if evaluated is None else self._requests.send(evaluated)
+                current = self._evaluator.begin(designs)
+                if current.waiting():
+                    break
+                evaluated = self._evaluator.finish(current) if len(designs) else None
+        except StopIteration:
+            self.close()
+        except BaseException:
+            self.close()
+            raise
+        else:
+            self._round = current
+            self._waiting = {designs[row].tobytes(): row for row in current.waiting()}
+
+
+def _with_caller_as_model(problem: Problem | Iterable[Variable], definition: Mapping[str, Any]) -> Problem:
+    if not isinstance(problem, Problem):
+        return Problem(problem, _Caller(), **definition)
+    if definition:
+        raise InputError(
+            f"{', '.join(definition)} cannot be given with a Problem; give its variables instead"
+        )
+    return problem.replace(model=_Caller())
