@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+_SYMBOL_RUN = re.compile(r"[\W²³¹]{4}")
 _MOST_WORDS = 5000
 
 # Windows-1250 and 1252 carry no mark. They are told apart by which reading is spelt like a language:
@@ -108,6 +109,7 @@ def _faults(page: str, words: list[str]) -> tuple[int, int, int]:
         if word != "ø"
     ]
     misspelt = sum(bool(_MISSPELT[page].search(word)) for word in lowered)
+    misspelt += sum(bool(_SYMBOL_RUN.search(word)) for word in words)
     misspelt += sum(not any(letters <= alphabet for alphabet in alphabets) for letters in accents)
     strangers = min(len(set().union(*accents) - alphabet) for alphabet in alphabets)
     return sum("\ufffd" in word for word in words), misspelt, strangers

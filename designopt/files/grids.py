@@ -29,6 +29,7 @@ _ROWS_SAMPLED = 60
 _COLUMNS_SAMPLED = 100
 _END = "\0"  # no text holds this, so a quote that is never closed shows by swallowing it
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+_LOOKALIKE = re.compile("[\u00a0\u2009\u202f０-９．－]")  # fixed spaces and full-width digits
 _GUARDED = re.compile(f"'{RUNS_AS_FORMULA.pattern}")
 
 
@@ -161,7 +162,10 @@ def _too_large(path: object) -> InputError:
 
 
 def _tidied(text: str) -> str:
-    return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    if text.isascii():
+        return text
+    text = _LOOKALIKE.sub(lambda found: unicodedata.normalize("NFKC", found[0]), _INVISIBLE.sub("", text))
+    return unicodedata.normalize("NFC", text)
 
 
 def _cell_text(value: Any) -> str:

@@ -6,7 +6,7 @@ MARKS = (".", ",")
 # Text that a spreadsheet would run. In a CSV file it gets one more apostrophe, which reading takes off.
 RUNS_AS_FORMULA = re.compile(r"'*\s*[-=+@]")
 
-_SPACES = " '’\u00a0\u2009\u202f"
+_SPACES = " '’"
 _EXPONENT = "(?:[eE][-+−]?[0-9]+)?"
 _SIGN = "[-+−–]?"
 # Such as 1,234 or 1.234: a thousand times larger if the mark separates thousands.

@@ -1,7 +1,7 @@
 """The one reader for every table: catalogues, cases, designs and plans, as CSV or xlsx."""
 
-import difflib
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,6 +12,7 @@ import numpy as np
 
 from designopt.errors import InputError, located
 from designopt.files import grids, notation
+from designopt.files.columns import named_columns
 from designopt.files.encodings import code_page, require_encoding, unicode_encoding
 from designopt.files.names import Names, column_key, name_key
 from designopt.files.text import decode, read_bytes
@@ -239,65 +240,15 @@ def _as_sheet(
     dialect: Dialect,
     delimiter: str | None,
 ) -> Sheet:
-    if not rows:
-        raise InputError(f"{source}: the table is empty; give it a header and rows")
-    (_, header), *body = rows[grids.find_header(rows, wanted) :]
-    width = len(header)
-    grids.require_size(len(body), width, source)
-    for number, cells in body:
-        if delimiter == "," and any(cells[width:]):
-            raise InputError(
-                f"{source}, row {number}: there are more cells than the header's {width}; "
-                'put a name or number that holds a comma in "quotes"'
-            )
-        cells[width:] = [""] * (width - len(cells))
-    columns = [list(cells) for cells in zip(*(cells for _, cells in body), strict=True)] or [
-        [] for _ in header
-    ]
-    titles = _titles(header, columns, required, wanted)
-    present = set(titles)
-    for column in required:
-        if column not in present:
-            raise _missing_column(source, column, [title for title in titles if title])
-    named = [(title, cells) for title, cells in zip(titles, columns, strict=True) if title]
-    kept = [row for row in range(len(body)) if any(cells[row] for _, cells in named)]
-    if len(kept) < len(body):  # a note beside the table is no row of it
-        named = [(title, [cells[row] for row in kept]) for title, cells in named]
-    by_title = dict(named)
+    table = named_columns(source, rows, required, wanted, by_commas=delimiter == ",")
     return Sheet(
         source,
-        by_title,
-        [body[row][0] for row in kept],
+        dict(zip(table.titles, table.cells, strict=True)),
+        table.row_numbers,
         dialect.decimal,
-        point_is_usual=delimiter in (",", "|", None) or width == 1,
-        repeated=frozenset(title for title, cells in named if by_title[title] is not cells),
+        point_is_usual=delimiter in (",", "|", None) or len(table.titles) == 1,
+        repeated=frozenset(title for title, count in Counter(table.titles).items() if count > 1),
     )
-
-
-def _titles(header: list[str], columns: list[list[str]], required: list[str], wanted: list[str]) -> list[str]:
-    """The header in the caller's spelling, with "" for a column to leave out."""
-    exact = set(header).intersection(wanted)
-    remaining = [name for name in wanted if name not in exact]
-    loose = Names(remaining, column_key)
-    titles = []
-    for title in header:
-        found = loose.matches(title) if title and title not in exact else []
-        titles.append(remaining[found[0]] if len(found) == 1 else str(title))
-    # The corner above a table's row names is often left blank.
-    corner = next(at for at, title in enumerate(header) if title) - 1
-    name = next((name for name in required[:1] if name not in titles), None if wanted else "name")
-    if corner >= 0 and name and name not in titles:
-        row_count = [str(row) for row in range(len(columns[corner]))]  # as pandas writes
-        if all(columns[corner]) and columns[corner] != row_count:
-            titles[corner] = name
-    return titles
-
-
-def _missing_column(source: str, column: str, titles: list[str]) -> InputError:
-    near = difflib.get_close_matches(column, titles, n=1)
-    fix = f"rename {near[0]!r} if it is meant" if near else "add it"
-    shown = ", ".join(titles[:12])[:300] + (", ..." if len(titles) > 12 else "")
-    return InputError(f"{source}: the column {column!r} is missing; {fix}. The header has: {shown}")
 
 
 def _fault(text: str, value: float, low: float, high: float) -> str:

@@ -27,8 +27,8 @@ _TOML_HINTS = (
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
     (r"^[^\"'#]*=\s*−", "write a minus sign as -"),
     (r"^[^\"'#]*\{[^}]*$", "keep { ... } on one line, and close it"),
-    (r"^[^\"'={]*=\s*[^\s\"'{\[][^\"']*$", "put a formula or other text in quotes"),
     (r"^\s*\w+ +\w[^=]*=", "put a name with spaces in quotes, or join it with _"),
+    (r"^[^\"'={]*=\s*[^\s\"'{\[][^\"']*$", "put a formula or other text in quotes"),
 )
 # A string, a comment, or a key that is not in quotes.
 _TOML_PIECE = re.compile(

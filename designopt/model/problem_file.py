@@ -7,9 +7,9 @@ from typing import Any
 
 from designopt.checks import require_flag, require_text
 from designopt.errors import InputError, located, reject_unknown, unknown
-from designopt.files.code import load_function
 from designopt.files.text import read_toml
 from designopt.model.builtin import CASE_FILE, PROBLEM_FILE, builtin_problems
+from designopt.model.drawing import load_drawing
 from designopt.model.model_section import read_model
 from designopt.model.problem import Problem
 from designopt.model.variables import Choice, Integer, Real, Stepped, Table, Variable
@@ -72,7 +72,7 @@ def _read_arguments(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]
                 arguments["model"] = read_model(_require_table("model", document["model"]), folder)
         if "drawing" in document:
             with located("drawing"):
-                arguments["drawing"] = load_function(require_text("it", document["drawing"]), folder)
+                arguments["drawing"] = load_drawing(require_text("it", document["drawing"]), folder)
     return arguments
 
 
