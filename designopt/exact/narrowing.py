@@ -1,0 +1,140 @@
+"""Ruling out parts of the design space by interval arithmetic.
+
+This needs no scaling, so it holds at any magnitude. It gives a first bound, which settles small problems,
+and a smaller box, in which the numbers are of a size that SCIP can be trusted with.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from designopt.exact.intervals import Enclosure
+from designopt.exact.program import Program
+
+_NUMBERS_AT_ONCE = 2_000_000
+_NUMBERS_KEPT = 8_000_000
+_LARGEST_BATCH = 4096
+_OVERHEAD = 300  # a pass over the steps costs as much as this many more boxes would
+_SHAVINGS = 12
+_DECADES = 10.0 ** -np.array([1.5, 2, 3, 4, 6, 9, 12])
+_SHARES = np.concatenate([np.linspace(0, 1, 13), _DECADES, 1 - _DECADES[:3]])
+_WIDE_RATIO = 100
+
+
+class Narrowing:
+    """The boxes that may still hold a feasible design that beats the best one known."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._enclosure = Enclosure(program)
+        self._boxes_at_once = _NUMBERS_AT_ONCE // (len(program.steps) + len(program.low))
+        self._used = np.zeros(len(program.low), dtype=bool)
+        self._used[[step.coordinate for step in program.steps if step.coordinate >= 0]] = True
+        self.best: np.ndarray | None = None
+        self.cost = math.inf
+        self._low, self._high = program.low[np.newaxis], program.high[np.newaxis]
+        self._floors = self._enclosure.floors(self._low, self._high)
+
+    @property
+    def bound(self) -> float:
+        """A cost that no feasible design beats; infinite if there is none."""
+        return float(self._floors.min(initial=self.cost))
+
+    def accept(self, design: np.ndarray) -> None:
+        """Take a design that is known to be feasible as the one to beat."""
+        self.best, self.cost = design, float(self._program.judge(design[np.newaxis])[0][0])
+
+    def consider(self, designs: np.ndarray) -> None:
+        cost, holds = self._program.judge(designs)
+        cost = np.where(holds.all(axis=1), cost, np.inf)
+        if cost.min(initial=np.inf) < self.cost:
+            self.best, self.cost = designs[cost.argmin()], float(cost.min())
+
+    def narrowed(self) -> Program:
+        """The program in the smallest box that holds all that is left, and the best design."""
+        corners = np.vstack([self._low, self._high, *([] if self.best is None else [self.best])])
+        return replace(self._program, low=corners.min(axis=0), high=corners.max(axis=0))
+
+    def shave(self) -> None:
+        """Cut each variable's range into slabs, and drop those at its ends that hold nothing better."""
+        for _ in range(_SHAVINGS):
+            if not len(self._low):
+                return
+            low, high = self._low.min(axis=0), self._high.max(axis=0)
+            free = np.flatnonzero(self._used & (low < high))
+            cuts = self._cuts(low[free], high[free], self._program.discrete[free])
+            count = cuts.shape[1] - 1
+            if not 0 < len(free) * count <= self._boxes_at_once:
+                return
+            slab_low, slab_high = (np.tile(end, (len(free) * count, 1)) for end in (low, high))
+            cells = np.arange(len(slab_low)), np.repeat(free, count)
+            slab_high[cells] = cuts[:, 1:].ravel()
+            # Whole-number slabs do not share their ends, so that a single value can be ruled out.
+            after = np.arange(count) > 0
+            starts = cuts[:, :-1] + self._program.discrete[free, np.newaxis] * after
+            slab_low[cells] = np.minimum(starts, cuts[:, 1:]).ravel()
+            floors = self._enclosure.floors(slab_low, slab_high).reshape(len(free), count)
+            alive, before = floors < self.cost, self._widths(low, high)
+            low[free] = np.where(alive, slab_low[cells].reshape(alive.shape), np.inf).min(axis=1)
+            high[free] = np.where(alive, slab_high[cells].reshape(alive.shape), -np.inf).max(axis=1)
+            self._keep(low[np.newaxis], high[np.newaxis], floors.min(axis=1).max(keepdims=True))
+            if not len(self._low) or (self._widths(low, high) >= 0.8 * before).all():
+                return
+            self.consider(self._middles(self._low, self._high))
+
+    def bisect(self, work: float) -> Iterator[None]:
+        """Halve the boxes with the lowest floors, batch by batch, for about `work` steps on one box."""
+        size = max(1, min(_LARGEST_BATCH, self._boxes_at_once // 2))
+        while work > 0 and 0 < self._low.size < _NUMBERS_KEPT:
+            chosen = np.zeros(len(self._low), dtype=bool)
+            chosen[np.argpartition(self._floors, min(size, len(chosen)) - 1)[:size]] = True
+            middles = self._middles(self._low[chosen], self._high[chosen])
+            self.consider(middles)
+            low, high = self._halves(self._low[chosen], self._high[chosen], middles)
+            floors = np.concatenate([self._floors[~chosen], self._enclosure.floors(low, high)])
+            self._keep(np.vstack([self._low[~chosen], low]), np.vstack([self._high[~chosen], high]), floors)
+            work -= (len(low) + _OVERHEAD) * (len(self._program.steps) + len(self._used))
+            work -= self._low.size / 4
+            yield
+
+    def _keep(self, low: np.ndarray, high: np.ndarray, floors: np.ndarray) -> None:
+        alive = floors < self.cost
+        self._low, self._high, self._floors = low[alive], high[alive], floors[alive]
+
+    def _cuts(self, low: np.ndarray, high: np.ndarray, discrete: np.ndarray) -> np.ndarray:
+        """Evenly spread, and ever closer towards the ends and zero, where a wide range hides its detail."""
+        low, high = low[:, np.newaxis], high[:, np.newaxis]
+        cuts = np.hstack([low + (high - low) * _SHARES, low * _DECADES, high * _DECADES, high])
+        return np.sort(np.clip(np.where(discrete[:, np.newaxis], np.floor(cuts), cuts), low, high), axis=1)
+
+    def _widths(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Widths as shares of the whole range; a range over many decades counts as wide however short."""
+        whole = self._program.high - self._program.low
+        with np.errstate(all="ignore"):
+            decades = np.where(_is_wide(low, high), np.abs(np.log10(high / low)), 0)
+            return np.where(self._used & (low < high), (high - low) / whole + decades / 4, 0)
+
+    def _middles(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        geometric = np.sign(low) * np.sqrt(np.abs(low)) * np.sqrt(np.abs(high))
+        middles = np.where(_is_wide(low, high), geometric, low + (high - low) / 2)
+        return np.where(self._program.discrete, np.floor(middles), middles) + 0.0
+
+    def _halves(
+        self, low: np.ndarray, high: np.ndarray, middles: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        widths = self._widths(low, high)
+        # A box of one design has just been judged, and is done with.
+        divisible = widths.max(axis=1) > 0
+        low, high, middles = low[divisible], high[divisible], middles[divisible]
+        cells = np.arange(len(low)), widths[divisible].argmax(axis=1)
+        cut = np.minimum(middles[cells], np.nextafter(high[cells], -np.inf))
+        lower_end, upper_start = high.copy(), low.copy()
+        lower_end[cells] = cut
+        upper_start[cells] = np.where(self._program.discrete[cells[1]], cut + 1, np.nextafter(cut, np.inf))
+        return np.vstack([low, upper_start]), np.vstack([lower_end, high])
+
+
+def _is_wide(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    return (low > 0) & (high / _WIDE_RATIO > low) | (high < 0) & (low / _WIDE_RATIO < high)

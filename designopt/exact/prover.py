@@ -1,0 +1,137 @@
+"""Bounding the cost: interval arithmetic narrows the box, and SCIP closes the gap."""
+
+import math
+import time
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from designopt.exact import scip
+from designopt.exact.conflict import conflicts, has_design
+from designopt.exact.narrowing import Narrowing
+from designopt.exact.program import Program, Untranslatable
+from designopt.exact.scaling import scaled_model
+from designopt.exact.task import Finding, Task
+
+_AIM = 4e-7  # the gap to stop at, which is inside the 1e-6 that counts as optimal
+_HEADROOM = 1e-3
+# Work is counted in steps on one box, so that the same problem always gets the same.
+_FIRST_WORK = 1e6
+_ENUMERATION_WORK = 4e7
+_LAST_WORK = 1e8
+_FEW_DESIGNS = 1e9
+_ROUNDS = 3
+
+
+def findings(task: Task) -> Iterator[Finding]:
+    yield from _Prover(task).findings()
+
+
+class _Prover:
+    def __init__(self, task: Task) -> None:
+        self._task, self._program = task, task.program
+        self._finding = Finding(versions=scip.versions())
+        self._narrowing = Narrowing(task.program)
+        self._solver_bound = -math.inf
+        self._solver_design: np.ndarray | None = None
+        sample = task.program.sample(64)
+        if task.design is not None and task.feasible:
+            self._narrowing.accept(task.design)
+        self._narrowing.consider(sample)
+        costs, holds = task.program.judge(sample)
+        self._nearest = sample[np.lexsort((costs, -holds.sum(axis=1), np.isinf(costs)))[0]]
+        costs = costs[np.isfinite(costs)]
+        self._spread = float(np.ptp(costs)) if len(costs) else 0.0
+
+    def findings(self) -> Iterator[Finding]:
+        program = self._program
+        self._narrowing.shave()
+        counts = np.where(
+            program.discrete | (program.low == program.high), program.high - program.low + 1, np.inf
+        )
+        yield from self._bisect(
+            _ENUMERATION_WORK if np.log(counts).sum() < math.log(_FEW_DESIGNS) else _FIRST_WORK
+        )
+        self._narrowing.shave()
+        yield self._report()
+        if not self._is_done():
+            try:
+                yield from self._ask_scip()
+            except Untranslatable as reason:
+                self._finding.obstacle = f"SCIP cannot be relied on, since {reason}"
+        if self._finding.obstacle:
+            yield from self._bisect(_LAST_WORK)
+        if self._report().bound == math.inf:
+            for conflict, is_smallest in conflicts(program, self._task.until):
+                self._finding.conflict, self._finding.conflict_is_smallest = conflict, is_smallest
+                yield self._finding
+        self._finding.finished = time.monotonic() < self._task.until
+        yield self._finding
+
+    def _report(self) -> Finding:
+        self._finding.bound = max(self._narrowing.bound, self._solver_bound)
+        designs = (self._narrowing.best, self._solver_design)
+        self._finding.designs = [design for design in designs if design is not None]
+        return self._finding
+
+    def _size(self, cost: float) -> float:
+        """What the gap is measured against. A large constant in the cost does not make every design do."""
+        size = max(abs(cost), 1e-6 * min(self._task.typical_cost, 1.0))
+        return max(min(size, 10 * self._spread), 1e-8 * abs(cost))
+
+    def _is_done(self) -> bool:
+        cost, bound = self._narrowing.cost, self._report().bound
+        closed = bound == math.inf or (cost < math.inf and cost - bound <= 2 * _AIM * self._size(cost))
+        return closed or time.monotonic() >= self._task.until
+
+    def _bisect(self, work: float) -> Iterator[Finding]:
+        if not self._is_done():
+            for _ in self._narrowing.bisect(work):
+                if self._is_done():
+                    break
+            yield self._report()
+
+    def _ask_scip(self) -> Iterator[Finding]:
+        """SCIP is accurate near the design that it is scaled at, so a far better one means another round."""
+        reference = self._narrowing.best
+        if reference is None:
+            reference = self._nearest if self._task.design is None else self._task.design
+        for _ in range(_ROUNDS):
+            unit = yield from self._solve(self._narrowing.narrowed(), reference)
+            if self._solver_design is None or time.monotonic() >= self._task.until:
+                return
+            reference = self._solver_design
+            cost = float(self._program.judge(reference[np.newaxis])[0][0])
+            if cost == math.inf or unit <= 10 * self._size(cost):
+                return
+            self._narrowing.shave()
+
+    def _solve(self, program: Program, reference: np.ndarray) -> Generator[Finding, None, float]:
+        best, known = self._narrowing.best, self._narrowing.cost
+        cost = float(program.judge(reference[np.newaxis])[0][0])
+        size = self._size(cost) if cost < math.inf else self._spread
+        slacks = [0.0] * len(program.rows)
+        if best is not None:
+            # The best design may lean on the tolerance, and it must be among those that SCIP considers.
+            values = program.values(best[np.newaxis])
+            slacks = [max(float(row.excess(values)[0]), 0.0) for row in program.rows]
+        scaled = scaled_model(program, reference, slacks, size)
+        if scaled.doubt:
+            raise Untranslatable(scaled.doubt)
+        # With room above the best design, a SCIP that has lost it gives itself away by a bound past it.
+        limits = {"cutoff": known + _HEADROOM * scaled.cost_unit, "enough": known - _AIM * size}
+        for stage in scip.solve(scaled, self._task.until, gap=_AIM / 4 * size, **limits):
+            if stage.design is not None:
+                self._solver_design = stage.design
+                self._narrowing.consider(stage.design[np.newaxis])
+            self._solver_bound = -math.inf
+            if stage.bound > known + 1e-6 * scaled.cost_unit + 1e-14 * abs(known):
+                raise Untranslatable("it ruled out a design that is known to be feasible")
+            if (
+                stage.bound == math.inf
+                and has_design(self._program, reference, self._task.until) is not False
+            ):
+                raise Untranslatable("it finds no design, but cannot rule out one that is within tolerance")
+            self._solver_bound = min(stage.bound, known)
+            yield self._report()
+        return scaled.cost_unit

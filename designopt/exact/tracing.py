@@ -1,0 +1,206 @@
+"""Turning a problem into a Program, by running its formulas and its model on Terms."""
+
+import traceback
+from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from designopt.errors import InputError
+from designopt.exact.program import Program, Row, Step, Untranslatable
+from designopt.exact.terms import Label, Tape, Terms
+from designopt.model import catalogue
+from designopt.model.arithmetic import POPULATION
+from designopt.model.expression import UNARY_FUNCTIONS
+from designopt.model.judge import DEFAULT_TOLERANCE, Batch
+from designopt.model.problem import Problem
+from designopt.model.responses import BARE_RESPONSE, PythonModel
+from designopt.model.variables import Choice, Stepped, Table, Variable
+
+_AGREEMENT = 1e-10  # of the largest number that went into a value
+_NUMBERS_CHECKED = 2_000_000
+
+
+class _TermArithmetic:
+    """Formula arithmetic in which every value is a flat array of Terms."""
+
+    def __init__(self, tape: Tape) -> None:
+        self._tape = tape
+
+    def number(self, value: Any) -> np.ndarray:
+        return np.fromiter(map(self._tape.term, np.asarray(value, dtype=object).flat), dtype=object)
+
+    def divide(self, numerator: Any, denominator: Any) -> Any:
+        return numerator / denominator
+
+    def power(self, base: Any, exponent: Any) -> Any:
+        return np.power(base, exponent)
+
+    def call(self, function: str, arguments: list[Any]) -> Any:
+        if function not in UNARY_FUNCTIONS and len(arguments) == 1:
+            groups: Any = [arguments[0]]
+        else:
+            groups = zip(*np.broadcast_arrays(*arguments), strict=True)
+        if function == "sum":
+            return self.number([reduce(np.add, group) for group in groups])
+        return self.number([self._tape.apply(function, *group) for group in groups])
+
+    def element(self, array: Any, index: int, name: str) -> Any:
+        return POPULATION.element(array, index, name)[0]
+
+
+def trace(problem: Problem, tolerance: float = DEFAULT_TOLERANCE) -> Program:
+    """The problem as a Program. A Python model is called once, on stand-ins for its variables."""
+    tape, layout = Tape(), problem.layout
+    arithmetic = _TermArithmetic(tape)
+    leaves = {variable.name: _leaves(tape, variable, span) for variable, span in layout.spans}
+    values = {name: terms for named in leaves.values() for name, terms in named.items()}
+    for name, parameter in problem.parameters.items():
+        if parameter.numbers() is not None:
+            values[name] = arithmetic.number(parameter.numbers())
+    if problem.model is not None:
+        values.update(_responses(problem, leaves, tape))
+    for name in problem.formula_order:
+        values[name] = problem.formulas[name].tree.evaluate(values, arithmetic)
+    rows = tuple(_rows(problem, values, arithmetic, tolerance))
+    cost = problem.objective.tree.evaluate(values, arithmetic)[0]
+    cost = cost if problem.sign > 0 else -cost
+    return Program(tuple(tape.steps), cost.at, rows, layout.low, layout.high, layout.discrete).pruned()
+
+
+def require_agreement(program: Program, batches: Iterable[Batch], rows_each: int) -> None:
+    """Refuse a Program that does not give what real evaluations gave, at the best rows of each batch."""
+    designs, outcomes = [], []
+    for batch in batches:
+        worked = np.lexsort((batch.cost, batch.violation))[: min(rows_each, np.isfinite(batch.cost).sum())]
+        designs += list(batch.designs[worked])
+        outcomes += list(np.column_stack([batch.cost, batch.residuals])[worked])
+    if not designs:
+        return
+    stride = 1 + len(designs) * len(program.steps) // _NUMBERS_CHECKED
+    values, real = np.array(program.values(np.array(designs[::-stride]))), np.array(outcomes[::-stride]).T
+    # Rounding differs with the order of a sum, so each value is compared at the size of what it adds up.
+    sizes = np.abs(values)
+    for at, step in enumerate(program.steps):
+        if step.operation in ("add", "negate", "abs", "min", "max"):
+            sizes[at] = np.nan_to_num(sizes[list(step.inputs)], posinf=0).max(axis=0)
+    outputs = [program.cost, *(row.residual for row in program.rows)]
+    if len(real) != len(outputs):
+        raise Untranslatable("the traced model gives responses of other sizes than real evaluations do")
+    spread = np.ptp(real, axis=1, keepdims=True)
+    agrees = np.abs(values[outputs] - real) <= _AGREEMENT * sizes[outputs] + 1e-14 * spread
+    if not agrees.all():
+        output, design = np.argwhere(~agrees)[0]
+        what = f"the constraint {program.rows[output - 1].constraint!r}" if output else "the objective"
+        raise Untranslatable(
+            f"for {what} the trace gives {values[outputs[output], design]:.12g} where a real evaluation gave "
+            f"{real[output, design]:.12g}; the model may be random, or keep a state"
+        )
+
+
+def _leaves(tape: Tape, variable: Variable, span: slice) -> dict[str, np.ndarray]:
+    """What formulas can read of a variable, by name."""
+    coordinates = range(span.start, span.stop)
+    steps: dict[str, list[Step]] = {}
+    if variable.low == variable.high:
+        for name, value in variable.numbers(np.array([float(variable.low)])).items():
+            steps[name] = [Step("constant", data=float(value[0]))] * len(coordinates)
+    elif isinstance(variable, Choice | Table):
+        for name, column in variable.numbers(np.arange(variable.high + 1)).items():
+            listed = tuple(column.tolist())
+            steps[name] = [Step("listed", (), at, listed) for at in coordinates]
+    elif isinstance(variable, Stepped):
+        steps[variable.name] = [Step("stepped", (), at, variable) for at in coordinates]
+    else:
+        steps[variable.name] = [Step("plain", (), at) for at in coordinates]
+    return {name: np.fromiter(map(tape.record, each), dtype=object) for name, each in steps.items()}
+
+
+def _rows(
+    problem: Problem, values: Mapping[str, Any], arithmetic: _TermArithmetic, tolerance: float
+) -> Iterator[Row]:
+    # Typical sizes do not depend on the design, so any design and any responses of the right size will do.
+    blank = {name: np.zeros((1, len(values[name]))) for name in problem.response_names}
+    with np.errstate(all="ignore"):
+        sides = list(problem.judge.sides(problem.judge.values(problem.layout.low[None], blank), tolerance))
+    comparisons = [each for constraint in problem.constraints.values() for each in constraint.comparisons]
+    for comparison, side in zip(comparisons, sides, strict=True):
+        smaller, larger = comparison.value, comparison.limit
+        if side.relation == ">=":
+            smaller, larger = larger, smaller
+        left, right = (
+            [outer * sign * term.evaluate(values, arithmetic) for sign, term in tree.terms()]
+            for outer, tree in ((1, smaller), (-1, larger))
+        )
+        residuals = reduce(np.add, left) + reduce(np.add, right)
+        stated, equality = problem.constraints[side.constraint].abs_tolerance, side.relation == "=="
+        for residual, typical, *terms in zip(
+            *np.broadcast_arrays(residuals, side.typical, *left, *right), strict=True
+        ):
+            yield Row(
+                side.constraint,
+                equality,
+                residual.at,
+                tuple(term.at for term in terms),
+                relative=tolerance if stated is None else 0.0,
+                absolute=float(equality * tolerance * typical) if stated is None else stated,
+                widened=stated is not None or tolerance > DEFAULT_TOLERANCE,
+            )
+
+
+def _responses(problem: Problem, leaves: Mapping[str, Any], tape: Tape) -> dict[str, np.ndarray]:
+    model = problem.model
+    if not isinstance(model, PythonModel):
+        raise Untranslatable("the model is an outside program, whose arithmetic cannot be followed")
+    layout = problem.layout
+    arguments = layout.columns(layout.low[np.newaxis]) if model.vectorized else layout.arguments(layout.low)
+    for variable in problem.variables:
+        if variable.low < variable.high:
+            arguments[variable.name] = _argument(variable, leaves[variable.name], model.vectorized, tape)
+    try:
+        returned = model.function(**arguments, **model.wanted(problem.parameter_values()))
+        named = returned if isinstance(returned, Mapping) else {BARE_RESPONSE: returned}
+        responses = {name: _TermArithmetic(tape).number(named[name]) for name in problem.response_names}
+        if tape.refusal:
+            raise tape.refusal
+    except Exception as error:
+        raise Untranslatable(f"the model cannot be traced: {_explained(tape.refusal or error)}") from error
+    return responses
+
+
+def _argument(variable: Variable, leaves: Mapping[str, np.ndarray], vectorized: bool, tape: Tape) -> Any:
+    """A stand-in with the shape of what the model gets in a real evaluation."""
+
+    def column(name: str) -> np.ndarray:
+        return (
+            leaves[name]
+            if name in leaves
+            else np.fromiter([Label(tape, name)] * (variable.size or 1), dtype=object)
+        )
+
+    def shaped(elements: np.ndarray) -> Any:
+        elements = elements.copy().view(Terms)
+        if variable.size is None:
+            return elements if vectorized else elements[0]
+        return elements[np.newaxis] if vectorized else elements
+
+    if not isinstance(variable, Table):
+        return shaped(column(variable.name))
+    columns = {name: column(f"{variable.name}.{name}") for name in variable.rows[0]}
+    if vectorized:
+        return catalogue.Row({name: shaped(cells) for name, cells in columns.items()})
+    rows = zip(*columns.values(), strict=True)
+    return shaped(np.array([catalogue.Row(zip(columns, row, strict=True)) for row in rows]))
+
+
+def _explained(error: BaseException) -> str:
+    """What went wrong, and the last line of the user's own code before it."""
+    reason = str(error) if isinstance(error, InputError) else f"it needs real numbers ({error!s:.160})"
+    own = Path(__file__).parent
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        path = Path(frame.filename)
+        if path.parent != own and {"numpy", "scipy"}.isdisjoint(path.parts):
+            return f"at line {frame.lineno} of {path.name}, {reason}"
+    return reason

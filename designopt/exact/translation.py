@@ -1,0 +1,250 @@
+"""A Program's steps and rows as Pyomo expressions.
+
+Each step is a `Part`, whose unit and offset stay outside the expression, as floats. Here every unit is 1.
+A scaled model chooses other units, and everything else stays the same.
+"""
+
+import heapq
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import sizeof_expression
+
+from designopt.exact.intervals import Enclosure
+from designopt.exact.program import Program, Row, Step, Untranslatable
+
+_LARGEST_TREE = 400  # a larger expression gets a variable, so that sharing it does not multiply its size
+
+
+class Part(NamedTuple):
+    """A step's value, as offset + unit * expression."""
+
+    expression: Any
+    unit: float = 1.0
+    offset: float = 0.0
+
+
+class Combination(NamedTuple):
+    """offset + the sum of coefficient * expression, over the Parts of some steps."""
+
+    coefficients: dict[int, float]
+    offset: float
+
+
+class Translation:
+    has_abs = False  # whether the solver takes abs() as it is
+    longest_reach = 1e12  # the largest big-M; past it a choice is stated as a product
+
+    def __init__(self, program: Program, block: Any, reference: np.ndarray) -> None:
+        self.program, self.reference, self._block = program, reference, block
+        block.variables, block.links = pyo.VarList(), pyo.ConstraintList()
+        ranges, _ = Enclosure(program).ranges(program.low[np.newaxis], program.high[np.newaxis])
+        self.ranges = [(float(np.min(low)), float(np.max(high))) for low, high in ranges]
+        self.values = [float(each[0]) for each in program.values(reference[np.newaxis])]
+        self.parts: dict[int, Part] = {}
+
+    def translate_steps(self) -> None:
+        for at, step in enumerate(self.program.steps):
+            low, high = self.ranges[at]
+            if not (low < math.inf and high > -math.inf):
+                raise Untranslatable("a part of a formula is infinite or NaN for every design")
+            if low < high and self._linear_inputs(step) is None:
+                self.parts[at] = self._function(at, step) if step.inputs else self.leaf(at, step)
+
+    def leaf(self, at: int, step: Step) -> Part:
+        raise NotImplementedError
+
+    def unit_of(self, at: int) -> float:
+        """The size by which a step is divided before a function is taken of it."""
+        return 1.0
+
+    def unit_of_row(self, sides: Combination) -> float:
+        return 1.0
+
+    def variable(self, low: float, high: float, domain: Any = pyo.Reals) -> Any:
+        variable = self._block.variables.add()
+        variable.domain = domain
+        variable.bounds = tuple(float(end) if math.isfinite(end) else None for end in (low, high))
+        return variable
+
+    def link(self, relation: Any) -> None:
+        self._block.links.add(relation)
+
+    def flags(self, count: int) -> list[Any]:
+        """Binary variables, of which exactly one is set."""
+        flags = [self.variable(0, 1, pyo.Binary) for _ in range(count)]
+        self.link(pyo.quicksum(flags) == 1)
+        return flags
+
+    def combination(self, weights: dict[int, float], offset: float = 0.0) -> Combination:
+        """A weighted sum of steps, with all the sums and constant factors inside it multiplied out."""
+        weights, coefficients, offsets = dict(weights), {}, [offset]
+        latest_first = sorted(-at for at in weights)
+        while latest_first:
+            at = -heapq.heappop(latest_first)
+            weight, (low, high) = weights[at], self.ranges[at]
+            if low == high:
+                offsets.append(weight * low)
+            elif at in self.parts:
+                coefficients[at] = weight * self.parts[at].unit
+                offsets.append(weight * self.parts[at].offset)
+            else:
+                for inner, factor in self._linear_inputs(self.program.steps[at]) or ():
+                    if inner not in weights:
+                        heapq.heappush(latest_first, -inner)
+                    weights[inner] = weights.get(inner, 0.0) + weight * factor
+        return Combination(
+            {at: each for at, each in reversed(coefficients.items()) if each}, math.fsum(offsets)
+        )
+
+    def expression(self, combination: Combination, unit: float) -> Any:
+        terms = [each / unit * self.parts[at].expression for at, each in combination.coefficients.items()]
+        return sum(terms) + combination.offset / unit
+
+    def relations(self, row: Row, slack: float = 0.0) -> list[Any]:
+        """The row as Pyomo relations, with at least `slack` allowed past its limit."""
+        residual = self.combination({row.residual: 1.0})
+        unit = self.unit_of_row(residual)
+        excess = self.expression(residual, unit)
+        allowed = max(slack, row.absolute * row.widened) / unit
+        if row.widened and row.relative:
+            sizes = [self.combination({term: sign * row.relative}) for term in row.terms for sign in (1, -1)]
+            ends = [end * row.relative for term in row.terms for end in self.ranges[term]]
+            most = max(*map(abs, ends), allowed * unit) / unit
+            candidates = [allowed, *(self.expression(each, unit) for each in sizes)]
+            allowed = self._largest(candidates, -most, most)
+        elif row.equality and not allowed:
+            return [self._related(excess == 0)]
+        return [self._related(sign * excess <= allowed) for sign in ((1, -1) if row.equality else (1,))]
+
+    def _related(self, relation: Any) -> Any:
+        if isinstance(relation, bool | np.bool_):
+            # Solvers differ over a constraint that has no variable.
+            return self.variable(0, 0) <= (0 if relation else -1)
+        return relation
+
+    def _linear_inputs(self, step: Step) -> list[tuple[int, float]] | None:
+        """The inputs and their factors, if the step is linear in them over this box."""
+        ranges = [self.ranges[at] for at in step.inputs]
+        match step.operation, step.inputs:
+            case "add", inputs:
+                return [(at, 1.0) for at in inputs]
+            case "negate", (only,):
+                return [(only, -1.0)]
+            case "abs", (only,) if ranges[0][0] >= 0 or ranges[0][1] <= 0:
+                return [(only, 1.0 if ranges[0][0] >= 0 else -1.0)]
+            case "multiply", (first, second) if ranges[0][0] == ranges[0][1]:
+                return [(second, ranges[0][0])]
+            case "multiply", (first, second) if ranges[1][0] == ranges[1][1]:
+                return [(first, ranges[1][0])]
+            case "divide", (first, _) if ranges[1][0] == ranges[1][1] != 0:
+                return [(first, 1 / ranges[1][0])]
+            case "power", (first, _) if ranges[1] == (1, 1):
+                return [(first, 1.0)]
+            case "min" | "max", _ if len(rivals := self._rivals(step)) == 1:
+                return [(rivals[0], 1.0)]
+        return None
+
+    def _rivals(self, step: Step) -> list[int]:
+        """The inputs of a min or a max that may be the answer."""
+        sign = 1 if step.operation == "max" else -1
+        ends = {at: sorted(sign * end for end in self.ranges[at]) for at in step.inputs}
+        leader = max(ends, key=lambda at: ends[at])
+        return [at for at in ends if at == leader or ends[at][1] > ends[leader][0]]
+
+    def _input(self, at: int, unit: float, shift: float = 0.0, sign: float = 1.0) -> Any:
+        """(sign * step - shift) / unit"""
+        expression = self.expression(self.combination({at: sign}, -shift), unit)
+        if sizeof_expression(expression) <= _LARGEST_TREE:
+            return expression
+        variable = self.variable(*sorted((sign * end - shift) / unit for end in self.ranges[at]))
+        self.link(variable == expression)
+        return variable
+
+    def _function(self, at: int, step: Step) -> Part:
+        operation, first = step.operation, step.inputs[0]
+        unit = self.unit_of(first)
+        if operation in ("multiply", "divide"):
+            other_unit = self.unit_of(step.inputs[1])
+            left, right = self._input(first, unit), self._input(step.inputs[1], other_unit)
+            if operation == "multiply":
+                return Part(left * right, unit * other_unit)
+            return Part(left / right, unit / other_unit)
+        if operation == "power":
+            return self._power(at, *step.inputs)
+        if operation == "sqrt":
+            return Part(pyo.sqrt(self._input(first, unit)), math.sqrt(unit))
+        if operation in ("log", "log10"):
+            factor = 1.0 if operation == "log" else 1 / math.log(10)
+            return Part(pyo.log(self._input(first, unit)), factor, factor * math.log(unit))
+        if operation == "exp":
+            return Part(pyo.exp(self._input(first, 1.0, math.log(self.unit_of(at)))), self.unit_of(at))
+        if operation == "abs" and self.has_abs:
+            return Part(abs(self._input(first, unit)), unit)
+        if operation == "abs":
+            return self._extreme([(first, 1.0), (first, -1.0)], unit)
+        if operation in ("min", "max"):
+            sign = 1.0 if operation == "max" else -1.0
+            largest = self._extreme([(each, sign) for each in self._rivals(step)], self.unit_of(at))
+            return Part(largest.expression, sign * largest.unit)
+        if operation == "tanh":
+            return self._tanh(first)
+        return self._trigonometric(at, operation, self._input(first, 1.0))
+
+    def _power(self, at: int, base: int, exponent: int) -> Part:
+        unit, (least, most) = self.unit_of(base), self.ranges[exponent]
+        if least == most:
+            power = int(least) if least.is_integer() else least
+            return Part(self._input(base, unit) ** power, unit**power)
+        if self.ranges[base][0] <= 0:
+            raise Untranslatable("a power has a variable exponent, and a base that can be zero or negative")
+        logarithm = pyo.log(self._input(base, unit)) + math.log(unit)
+        size = self.unit_of(at)
+        return Part(pyo.exp(self._input(exponent, 1.0) * logarithm - math.log(size)), size)
+
+    def _extreme(self, signed: Sequence[tuple[int, float]], unit: float) -> Part:
+        """The largest of some steps, each with a sign."""
+        ends = np.sort([[sign * end / unit for end in self.ranges[at]] for at, sign in signed])
+        candidates = [self._input(at, unit, sign=sign) for at, sign in signed]
+        largest = self._largest(candidates, float(ends.min()), float(ends.max()))
+        largest.setlb(float(ends[:, 0].max()) if np.isfinite(ends[:, 0].max()) else None)
+        return Part(largest, unit)
+
+    def _largest(self, candidates: list[Any], least: float, most: float) -> Any:
+        """A variable that is no less than any candidate, and no more than one of them."""
+        largest, spread = self.variable(least, most), most - least
+        for candidate, chosen in zip(candidates, self.flags(len(candidates)), strict=True):
+            self.link(largest >= candidate)
+            if spread <= self.longest_reach:
+                self.link(largest <= candidate + spread * (1 - chosen))
+            else:
+                self.link(chosen * (largest - candidate) <= 0)
+        return largest
+
+    def _tanh(self, at: int) -> Part:
+        low, high = self.ranges[at]
+        angle = self._input(at, 1.0)
+        if low >= -5 or high <= 5:
+            sign = 1 if low >= -5 else -1
+            return Part(2 / (1 + pyo.exp(-2 * sign * angle)), sign, -sign)
+        # Both exponents are kept below zero, where they cannot overflow.
+        size = self._extreme([(at, 1.0), (at, -1.0)], 1.0).expression
+        rising, falling = self.variable(2 * low, 0), self.variable(-2 * high, 0)
+        self.link(rising == angle - size)
+        self.link(falling == -angle - size)
+        return Part(2 * pyo.exp(rising) / (pyo.exp(rising) + pyo.exp(falling)), 1.0, -1.0)
+
+    def _trigonometric(self, at: int, operation: str, argument: Any) -> Part:
+        if operation == "tan":
+            return Part(pyo.sin(argument) / pyo.cos(argument))
+        if operation in ("sin", "cos"):
+            return Part(getattr(pyo, operation)(argument))
+        angle = self.variable(*self.ranges[at])
+        sine, cosine = pyo.sin(angle), pyo.cos(angle)
+        self.link(
+            (cosine if operation == "acos" else sine) == argument * (cosine if operation == "atan" else 1)
+        )
+        return Part(angle)

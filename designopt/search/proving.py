@@ -1,0 +1,191 @@
+"""The search's side of a proof: it asks the child process, and believes only what evaluations bear out."""
+
+import math
+import time
+from collections import deque
+
+import numpy as np
+
+from designopt.algorithms.auto.hybrid import AutoOptions, polish
+from designopt.algorithms.protocol import Space, Steps
+from designopt.algorithms.registry import Method
+from designopt.exact.child import Child, ChildError
+from designopt.exact.program import Program, Untranslatable
+from designopt.exact.task import SCIP, Finding, Task, perform
+from designopt.exact.tracing import require_agreement, trace
+from designopt.model.judge import Batch
+from designopt.search.driver import Run
+from designopt.search.evaluator import Evaluated, Evaluator
+from designopt.search.result import Result
+from designopt.search.verdict import apply_bound, describe_run
+
+PROOF_SECONDS = 10.0
+_MOST_SECONDS_KEPT = 0.5  # for the solver to answer before it is killed, and again for its design
+_BATCHES_KEPT = 40
+_ROWS_CHECKED = 25
+_SAMPLE = 20
+# How far a design may pass a bound, as a share of its cost: by rounding, and by leaning on the tolerance.
+_ROUNDING, _LEANING = 1e-6, 1e-4
+
+
+class Proof:
+    """Stands between a Run and its evaluator, and so sees what the traced problem must agree with."""
+
+    def __init__(self, run: Run, evaluate: Evaluator, child: Child, solver: str = SCIP) -> None:
+        self._run, self._evaluate, self._child, self._solver = run, evaluate, child, solver
+        self._first: list[Batch] = []
+        self._latest: deque[Batch] = deque(maxlen=_BATCHES_KEPT)
+        self._program: Program | None = None
+        self._finding: Finding | None = None
+        self._seconds = 0.0
+        self.refusal: str | None = None  # why nothing that a solver says would hold for this problem
+
+    @property
+    def finished(self) -> bool:
+        return self._finding is not None and self._finding.finished
+
+    def __call__(self, designs: np.ndarray) -> Evaluated:
+        evaluated = self._evaluate(designs)
+        (self._first if len(self._first) < _BATCHES_KEPT else self._latest).append(evaluated.batch)
+        return evaluated
+
+    def notes(self) -> list[str]:
+        return self._evaluate.notes()
+
+    def sample(self) -> None:
+        """Evaluate a few designs from all over the space."""
+        layout = self._run.problem.layout
+        self.visit(layout.spread(np.random.default_rng(0).random((_SAMPLE, layout.width))))
+
+    def visit(self, designs: np.ndarray) -> None:
+        def once(space: Space, options: object, rng: np.random.Generator) -> Steps:
+            yield designs
+
+        self._follow(Method("visit", once, {}), None)
+
+    def polish(self, design: np.ndarray) -> None:
+        self._follow(Method("polish", polish, AutoOptions()), design)
+
+    def attempt(self, share: float = 1.0, *, improve: bool = True) -> None:
+        """Spend this share of the time on a bound. With `improve`, the solver's designs are evaluated."""
+        left = self._run.settings.seconds_left()
+        self._seconds = PROOF_SECONDS if left == math.inf else share * (left - _kept_back(left))
+        deadline = time.monotonic() + self._seconds
+        try:
+            if self._seconds > 0 and self._traced():
+                self._ask(deadline)
+                if improve and self._improved() and self._is_worth_another_round():
+                    self._ask(deadline)
+                    self._improved()
+        except KeyboardInterrupt:
+            self._run.stopped_by = "interrupt"
+
+    def settles(self) -> bool:
+        """Whether the best design is proved optimal, or the problem infeasible."""
+        return self._run.record.best is not None and self.result().status in ("optimal", "infeasible")
+
+    def result(self) -> Result:
+        """The run's result, with what the proof adds to it."""
+        result = describe_run(self._run)
+        finding = self._finding or Finding()
+        result.versions.update(finding.versions)
+        if result.stopped_by == "interrupt" and self._finding is None:
+            return result
+        obstacle = self._disagreement() or self._contradiction(finding.bound)
+        bound = -math.inf if obstacle else finding.bound
+        if bound == math.inf:
+            result.status, result.conflict = "infeasible", finding.conflict
+            if len(finding.conflict) > 1 and not finding.conflict_is_smallest:
+                result.notes.append("A smaller set of constraints may conflict too; that was not settled.")
+        elif bound > -math.inf:
+            problem = self._run.problem
+            apply_bound(result, problem.sign * bound + 0.0, problem.sign, problem.judge.typical_objective)
+        if not (finding.finished or self.refusal or result.stopped_by == "interrupt"):
+            result.repeatable = False
+        if result.status not in ("optimal", "infeasible") and result.stopped_by != "interrupt":
+            result.notes.append(f"There is no proof: {obstacle or self._shortfall(finding, result)}.")
+        return result
+
+    def _follow(self, method: Method, start: np.ndarray | None) -> None:
+        run, ended_as = self._run, self._run.ended_as
+        if run.stopped_by is None:
+            run.follow(run.steps(method, start), self)
+            run.ended_as = ended_as
+
+    def _traced(self) -> bool:
+        try:
+            self._program = trace(self._run.problem, self._run.settings.tolerance)
+        except Untranslatable as reason:
+            self.refusal = str(reason)
+        return not self._disagreement()
+
+    def _disagreement(self) -> str | None:
+        if self._program is not None and self.refusal is None:
+            try:
+                require_agreement(self._program, [*self._first, *self._latest], _ROWS_CHECKED)
+            except Untranslatable as reason:
+                self.refusal = str(reason)
+        return self.refusal
+
+    def _ask(self, deadline: float) -> None:
+        assert self._program is not None
+        best, left = self._run.record.best, deadline - time.monotonic()
+        task = Task(
+            program=self._program,
+            design=None if best is None or best.failure else best.design,
+            feasible=best is not None and best.feasible,
+            typical_cost=self._run.problem.judge.typical_objective,
+            until=deadline - _kept_back(left),
+            solver=self._solver,
+        )
+        self._child.start(perform, task, seconds=left)
+        try:
+            for finding in self._child.results():
+                self._finding = finding
+        except (ChildError, Untranslatable) as error:
+            self._finding = self._finding or Finding()
+            self._finding.obstacle, self._finding.finished = str(error), True
+
+    def _improved(self) -> bool:
+        """Evaluate and refine the solver's designs. Says whether that gave a new best."""
+        record, before = self._run.record, self._run.record.best
+        if self._finding is None or (before is not None and self.settles()):
+            return False
+        known = [] if before is None else [before.design]
+        designs = [each for each in self._finding.designs if not any((each == old).all() for old in known)]
+        if designs:
+            self.visit(np.array(designs))
+            # The last is the solver's own, which may be a hair past a limit.
+            self.polish(designs[-1])
+        return record.best is not before
+
+    def _is_worth_another_round(self) -> bool:
+        """A bound is sharpest near the design that the solver started from."""
+        usable = self._finding is not None and self._finding.finished and not self._finding.obstacle
+        return usable and not self._child.timed_out and self._run.stopped_by is None and not self.settles()
+
+    def _contradiction(self, bound: float) -> str | None:
+        best = self._run.record.best
+        if best is None or not best.feasible or self._program is None:
+            return None
+        values = self._program.values(best.design[np.newaxis])
+        leans = any(row.excess(values)[0] > 0 and not row.widened for row in self._program.rows)
+        size = max(abs(best.cost), 1e-6 * self._run.problem.judge.typical_objective)
+        if bound - best.cost <= (_LEANING if leans else _ROUNDING) * size:
+            return None
+        claim = "claim that no design is feasible" if bound == math.inf else "bound"
+        return f"the solver's {claim} was discarded, since this design disproves it"
+
+    def _shortfall(self, finding: Finding, result: Result) -> str:
+        if finding.obstacle:
+            return finding.obstacle
+        if not finding.finished:
+            spent = f"after {self._seconds:.2g} s" if self._seconds > 0 else "before it began"
+            return f"its time ran out {spent}; a longer time limit gives it more"
+        if result.feasible:
+            return "the solver finished, but its bound is short of this design"
+        return "the solver could not rule out a feasible design"
+
+
+def _kept_back(seconds: float) -> float:
+    return min(0.1 * seconds, _MOST_SECONDS_KEPT)
