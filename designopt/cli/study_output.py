@@ -58,7 +58,7 @@ def from_flags(given: dict[str, Any], **more: Any) -> "Study":
 
     settings = {**given, "parameters": None, "set": given["parameters"], **more}
     experiments = read_experiments(settings, Path())
-    return Study(more.get("name") or experiments[0].name, "", experiments)
+    return Study(more["name"] if len(experiments) > 1 else experiments[0].name, "", experiments)
 
 
 def run_and_deliver(read: Callable[[dict[str, Any]], "Study"], given: dict[str, Any]) -> None:
@@ -125,14 +125,13 @@ def _folder(name: str) -> Path:
 
 def print_comparison(comparison: "Comparison") -> None:
     from designopt.cli.page import BAD, NOTABLE, Column, Page
-    from designopt.studies.tables import scope, shortfall, tables_of, verdict
 
     page = Page()
-    for found in comparison.experiments:
-        page.say(found.name, {"bold": True})
-        page.say(found.about)
-        page.say(scope(found))
-        for table in tables_of(found):
+    for account in comparison.accounts():
+        page.say(account.found.name, {"bold": True})
+        page.say(account.found.about)
+        page.say(account.scope)
+        for table in account.tables:
             page.gap()
             page.say(f"{table.title}. {table.note}")
             columns = [
@@ -140,7 +139,7 @@ def print_comparison(comparison: "Comparison") -> None:
                 for place, title in enumerate(table.header)
             ]
             page.table(columns, table.rows)
-        page.say(verdict(found), NOTABLE)
+        page.say(account.verdict, NOTABLE)
         page.gap()
-    page.say(shortfall(comparison), BAD)
+    page.say(comparison.shortfall(), BAD)
     page.show()

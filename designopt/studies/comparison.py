@@ -9,13 +9,15 @@ from typing import Any, ClassVar, Self
 from designopt import __version__
 from designopt.errors import InputError, reject_unknown
 from designopt.files.output import Rows, plain, require_writable, strict_json, write_tables, write_text
+from designopt.search.wording import counted
 from designopt.studies import markup
 from designopt.studies.findings import Findings, Row, Task
-from designopt.studies.tables import Table, tables_of
+from designopt.studies.tables import Account, Table, account_of
 
 FORMAT = 1
 KIND = "study"
 ROW_TABLES = ("summary", "tests", "ranks", "shifts", "flags", "runs")
+_STOPS: dict[str | None, str] = {"time_limit": "The time was up", "interrupt": "Interrupted"}
 _NOT_IN_A_CELL = ("x", "history", "population")
 
 
@@ -50,6 +52,18 @@ class Comparison:
     def rows(self, table: str) -> list[Row]:
         reject_unknown("table", [table], ROW_TABLES)
         return [row for experiment in self.experiments for row in getattr(experiment, table)]
+
+    def accounts(self) -> list[Account]:
+        """Each experiment in words and formatted tables."""
+        return [account_of(experiment) for experiment in self.experiments]
+
+    def shortfall(self) -> str:
+        """Why some planned runs are missing; empty if none is."""
+        if len(self.runs) == self.planned:
+            return ""
+        made = f"{len(self.runs):,} of {counted(self.planned, 'run')}"
+        reason = _STOPS.get(self.stopped_by, "Stopped")
+        return f"{reason} after {made}. With a log, the same command makes the rest."
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison as it is saved in JSON."""
@@ -104,9 +118,11 @@ class Comparison:
 
     def _tables(self) -> list[Table]:
         return [
-            dataclasses.replace(table, title=f"{experiment.name}: {table.title[0].lower()}{table.title[1:]}")
-            for experiment in self.experiments
-            for table in tables_of(experiment)
+            dataclasses.replace(
+                table, title=f"{account.found.name}: {table.title[0].lower()}{table.title[1:]}"
+            )
+            for account in self.accounts()
+            for table in account.tables
         ]
 
 

@@ -15,7 +15,7 @@ from designopt.studies.statistics import LEVEL, Key, significant
 SUCCESS_SHARE = 1e-4  # of the optimum's size, where no suite says how near is near enough
 LEAST_ERROR = 1e-8
 SHIFT_FACTOR = 100  # a shift must make the median error this many times larger to count
-SHIFT_SHARE = 0.25  # and a method is flagged if it counts on this share of the functions
+SHIFT_SHARE = 0.25  # and a method is flagged if it counts on more than this share of the functions
 _RUNS_FOR_A_TEST = 4  # with fewer, no outcome of a rank-sum test is significant
 _CURVE_POINTS = 160
 
@@ -38,6 +38,10 @@ class Task:
     as_error: bool = False
     digits: bool = False
 
+    @property
+    def place(self) -> tuple[str, bool]:
+        return self.problem, self.shifted
+
     def success_at(self, optimum: float) -> float:
         usual = SUCCESS_SHARE * abs(optimum) or LEAST_ERROR
         return optimum + self.sign * (usual if self.success_within is None else self.success_within)
@@ -57,7 +61,7 @@ class Findings:
         return [method for method in self.methods if method not in self.baselines]
 
     def runs_of(self, task: Task, method: str) -> list[Row]:
-        return self._grouped.get((task.problem, task.shifted, method), [])
+        return self._grouped.get((*task.place, method), [])
 
     def reference(self, task: Task) -> tuple[float | None, str | None]:
         """The value that success is measured against, and whether it is known, proved or the best found."""
@@ -147,7 +151,7 @@ class Findings:
             if effects := [row for row in self.shifts if row["method"] == method]:
                 worse = [row["problem"] for row in effects if row["worse"]]
                 counts = {"functions": len(effects), "worse_when_shifted": worse}
-                flagged = len(worse) >= SHIFT_SHARE * len(effects)
+                flagged = len(worse) > SHIFT_SHARE * len(effects)
                 rows.append({"experiment": self.name, "method": method, **counts, "flagged": flagged})
         return rows
 
@@ -253,7 +257,7 @@ class Findings:
         return [
             [(-row["feasible_rate"], significant(task.sign * (row["mean"] or 0))) for row in block if row]
             for task in tasks
-            if all(block := [rows.get((task.problem, task.shifted, method)) for method in self.searches])
+            if all(block := [rows.get((*task.place, method)) for method in self.searches])
         ]
 
 

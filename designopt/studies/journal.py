@@ -1,102 +1,107 @@
 """A study's log: one JSON line for each finished run, so that the same command resumes."""
 
-import hashlib
-import inspect
-import json
+import dataclasses
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-import cloudpickle
+import numpy as np
 
 from designopt.algorithms.registry import find_method
-from designopt.errors import InputError
-from designopt.files.output import require_writable, strict_json
+from designopt.files.output import strict_json
+from designopt.model.responses import PythonModel, digest
+from designopt.search.log_file import LogFile
 from designopt.studies.entrants import Entrant
 from designopt.studies.subjects import Subject
 from designopt.studies.trial import Run
 
-_HEADER = b'{"format": 1, "kind": "study log"}\n'
+_HEADER = {"format": 1, "kind": "study log"}
+_DEEPEST = 6
 
 
 class Journal:
     """Finished runs by their key. Without a file it only remembers them."""
 
-    def __init__(self, runs: dict[str, Run], file: BinaryIO | None) -> None:
-        self.runs, self._file = runs, file
+    def __init__(self, file: LogFile | None) -> None:
+        records = list(file.records()) if file else []
+        self.runs: dict[str, Run] = {each["key"]: each["run"] for each in records if "run" in each}
+        self._file = file
+        if file and not records:
+            file.append([_HEADER])
 
     def add(self, key: str, run: Run) -> None:
         self.runs[key] = run
-        if self._file is not None:
-            self._file.write(f"{strict_json({'key': key, 'run': run})}\n".encode())
+        if self._file:
+            self._file.append([{"key": key, "run": run}])
 
 
 @contextmanager
 def open_journal(path: str | os.PathLike[str] | None) -> Iterator[Journal]:
     if path is None:
-        yield Journal({}, None)
+        yield Journal(None)
         return
-    target = require_writable(path)
-    try:
-        # Unbuffered and appending: each run reaches the file whole, even if two studies share it.
-        file = target.open("ab+", buffering=0)
-    except OSError as error:
-        raise InputError(f"{target}: cannot be opened ({error.strerror}); choose another log") from error
-    with file:
-        yield Journal(_resume(file, target), file)
+    with closing(LogFile(Path(path).expanduser(), strict_json(_HEADER).encode())) as file:
+        yield Journal(file)
 
 
-def _resume(file: BinaryIO, path: Path) -> dict[str, Run]:
-    file.seek(0)
-    start = file.read(len(_HEADER))
-    if not _HEADER.startswith(start):
-        raise InputError(f"{path}: this is not the log of a study, so it is left alone; choose another log")
-    file.write(_HEADER[len(start) :])
-    lines = file.read()
-    if lines and not lines.endswith(b"\n"):
-        file.write(b"\n")
-    runs = {}
-    for line in lines.splitlines():
-        # A line that a kill cut short costs one run, which is made again.
-        with suppress(ValueError, KeyError, TypeError):
-            entry = json.loads(line)
-            runs[entry["key"]] = entry["run"]
-    return runs
+def key_of(*parts: Any) -> str:
+    return digest(strict_json(parts))
 
 
-def digest(*parts: Any) -> str:
-    return hashlib.sha256(strict_json(parts).encode()).hexdigest()[:24]
-
-
-def subject_digest(subject: Subject) -> str:
-    """It changes with the problem's statement, and with the source file of a Python model."""
+def subject_key(subject: Subject) -> str:
+    """It changes with the problem's statement or data, and with its model's code."""
     problem = subject.problem
     if subject.siting:
-        return hashlib.sha256(cloudpickle.dumps(problem)).hexdigest()
-    function = None if subject.rules else getattr(problem.model, "function", None)
-    return digest(problem.statement(), _source(function))
+        return key_of(_data(problem))
+    if subject.rules or problem.model is None:
+        return key_of(problem.statement())
+    held = _held(getattr(problem.model, "function", None))
+    return key_of(subject.label, problem.statement(), problem.model.version(), held)
 
 
-def entrant_digest(entrant: Entrant, siting: bool) -> str:
-    """It changes with the method's options, also by a preset, and with the source file of a user's method."""
+def entrant_key(entrant: Entrant, siting: bool) -> str:
+    """It changes with the method's options, also by a preset, and with the code of a user's own method."""
     given = (entrant.penalty, entrant.prove)
     if siting or entrant.baseline:
-        return digest(entrant.method, entrant.options, given)
+        return key_of(entrant.method, entrant.options, given)
     method = find_method(entrant.method, entrant.options)
-    own = not getattr(method.function, "__module__", "").startswith("designopt.")
-    source = _source(method.function) if own else None
-    return digest(method.name, method.option_values(), method.penalty, method.max_evals, source, given)
+    function, own = method.function, None
+    if not getattr(function, "__module__", "").startswith("designopt."):
+        own = (
+            entrant.label,
+            PythonModel(function, vectorized=False).version(),
+            _source(function),
+            _held(function),
+        )
+    return key_of(method.name, _data(method.options), method.penalty, method.max_evals, own, given)
 
 
-def _source(function: Any) -> Any:
-    if function is None:
-        return None
-    with suppress(AttributeError, OSError, TypeError):
-        # Closures of one function differ only in what they hold.
-        if not getattr(function, "__closure__", None):
-            return function.__code__.co_firstlineno, Path(inspect.getfile(function)).read_bytes().hex()
-    with suppress(Exception):
-        return cloudpickle.dumps(function).hex()
-    return repr(function)
+def _source(function: Any) -> str | None:
+    """The file that `file.py:Name` names, whose other functions are part of the method too."""
+    with suppress(AttributeError, OSError):
+        if function.__module__.startswith("_designopt_user_"):
+            return digest(Path(function.__code__.co_filename).read_bytes())
+    return None
+
+
+def _held(function: Any) -> Any:
+    """The data in a closure, a partial function or a callable object, which its code does not show."""
+    cells = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    return _data([cells, *(getattr(function, name, None) for name in ("args", "keywords", "__dict__"))])
+
+
+def _data(value: Any, depth: int = 0) -> Any:
+    """`value` as plain data. What is not data has an address in its name, so only its type counts."""
+    if value is None or isinstance(value, str | int | float | np.generic):
+        return str(value)
+    if isinstance(value, np.ndarray):
+        return digest(value.tolist() if value.dtype.hasobject else value.tobytes())
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
+    if depth < _DEEPEST and isinstance(value, Mapping):
+        return {str(key): _data(item, depth + 1) for key, item in value.items()}
+    if depth < _DEEPEST and isinstance(value, list | tuple):
+        return [_data(item, depth + 1) for item in value]
+    return type(value).__name__

@@ -63,11 +63,9 @@ def read_experiments(given: Mapping[str, Any], folder: Path) -> list[Experiment]
         return [_experiment(settings, folder)]
     if not settings["dim"]:
         raise InputError("dim is an empty list; give at least one dimension")
+    name = settings.get("name", settings.get("suite"))
     sizes = dict.fromkeys(require_whole("dim", size, 1) for size in settings["dim"])
-    return [
-        _experiment({**settings, "dim": size, "name": f"{settings['name']}, {size}-D"}, folder)
-        for size in sizes
-    ]
+    return [_experiment({**settings, "dim": size, "name": f"{name}, {size}-D"}, folder) for size in sizes]
 
 
 def _experiment(settings: Mapping[str, Any], folder: Path) -> Experiment:

@@ -3,15 +3,16 @@
 import os
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 from designopt import __version__
 from designopt.checks import require_positive, require_whole
-from designopt.search.pools import open_pool
+from designopt.search.pools import Results, open_pool
 from designopt.studies.comparison import Comparison
 from designopt.studies.findings import Findings, Task
-from designopt.studies.journal import Journal, digest, entrant_digest, open_journal, subject_digest
+from designopt.studies.journal import Journal, entrant_key, key_of, open_journal, subject_key
 from designopt.studies.plan import Experiment
 from designopt.studies.study_file import Study
 from designopt.studies.subjects import Subject
@@ -45,10 +46,11 @@ def run_study(
         keys = [key for key in trials if key not in journal.runs]
         resumed, stopped_by = len(trials) - len(keys), None
         try:
-            if keys:
-                with open_pool(workers=workers, executor=executor, scheduler=scheduler) as pool:
-                    finished = pool.run(run_trial, [trials[key] for key in keys])
-                    stopped_by = _collect(finished, keys, journal, resumed, callback)
+            with (
+                open_pool(workers if keys else 1, executor, scheduler) as pool,
+                closing(pool.run(run_trial, [trials[key] for key in keys])) as finished,
+            ):
+                stopped_by = _collect(finished, keys, journal, resumed, callback)
         except KeyboardInterrupt:
             stopped_by = "interrupt"
     return Comparison(
@@ -62,7 +64,7 @@ def run_study(
 
 
 def _collect(
-    finished: Any, keys: list[str], journal: Journal, resumed: int, callback: Progress | None
+    finished: Results, keys: list[str], journal: Journal, resumed: int, callback: Progress | None
 ) -> str | None:
     for done, (index, run) in enumerate(finished, resumed + 1):
         if run is None:
@@ -76,8 +78,8 @@ def _collect(
 def _plan(experiment: Experiment, deadline: float | None) -> list[_Planned]:
     """Runs that are the same in every respect share a key, and are made once."""
     siting = all(subject.siting for subject in experiment.subjects)
-    methods = {entrant.label: entrant_digest(entrant, siting) for entrant in experiment.entrants}
-    problems = {id(each): (subject_digest(each), _task(experiment, each)) for each in experiment.subjects}
+    methods = {entrant.label: entrant_key(entrant, siting) for entrant in experiment.entrants}
+    problems = {id(each): (subject_key(each), _task(experiment, each)) for each in experiment.subjects}
     planned = []
     for subject, entrant, seed in experiment.schedule():
         problem, task = problems[id(subject)]
@@ -92,7 +94,7 @@ def _plan(experiment: Experiment, deadline: float | None) -> list[_Planned]:
             "population": experiment.population,
         }
         trial = Trial(subject=subject, entrant=entrant, deadline=deadline, **settings)
-        planned.append(_Planned(digest(__version__, problem, methods[entrant.label], settings), trial))
+        planned.append(_Planned(key_of(__version__, problem, methods[entrant.label], settings), trial))
     return planned
 
 

@@ -3,14 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from designopt.search.wording import counted, listed, number
 from designopt.studies.findings import SHIFT_FACTOR, SHIFT_SHARE, Findings, Row
 from designopt.studies.statistics import LEVEL
-
-if TYPE_CHECKING:
-    from designopt.studies.comparison import Comparison
 
 _SIGNS = {"win": "+", "tie": "=", "loss": "-"}
 _SIDES = ((False, ""), (True, ", shifted"))
@@ -28,14 +24,26 @@ class Table:
     labels: int  # how many columns on the left hold names, not numbers
 
 
-def tables_of(found: Findings) -> list[Table]:
+@dataclass(frozen=True)
+class Account:
+    found: Findings
+    scope: str
+    verdict: str
+    tables: list[Table]
+
+
+def account_of(found: Findings) -> Account:
+    return Account(found, _scope(found), _verdict(found), _tables(found))
+
+
+def _tables(found: Findings) -> list[Table]:
     tables = [_results(found, *side) for side in _SIDES]
     tables += [_population(found, *side) for side in _SIDES]
     tables += [_ranks(found, *side) for side in _SIDES]
     return [table for table in (*tables, _digits(found), _shifts(found), _flags(found)) if table.rows]
 
 
-def scope(found: Findings) -> str:
+def _scope(found: Findings) -> str:
     """As in `3 methods on 23 problems, plain and shifted: 30 runs each, at 25,000 evaluations.`"""
     problems = counted(sum(not task.shifted for task in found.tasks), "problem")
     if sizes := [task.dimension for task in found.tasks if task.dimension]:
@@ -50,7 +58,7 @@ def scope(found: Findings) -> str:
     return f"{counted(len(found.methods), 'method')} on {problems}{twins}: {runs} each, {budget}."
 
 
-def verdict(found: Findings) -> str:
+def _verdict(found: Findings) -> str:
     """What the experiment shows, in a few sentences."""
     if not any(run["feasible"] for run in found.runs):
         return "No run found a feasible design." if found.runs else "No run was finished."
@@ -60,17 +68,6 @@ def verdict(found: Findings) -> str:
         who = listed(flagged) or "no method"
         sentences.append(f"The results of {who} depend on where the optimum lies.")
     return " ".join(filter(None, sentences))
-
-
-def shortfall(comparison: "Comparison") -> str:
-    """Empty if every planned run was made."""
-    if len(comparison.runs) == comparison.planned:
-        return ""
-    reason = {"time_limit": "The time was up", "interrupt": "Interrupted"}.get(
-        comparison.stopped_by or "", "Stopped"
-    )
-    made = f"{len(comparison.runs):,} of {counted(comparison.planned, 'run')}"
-    return f"{reason} after {made}. With a log, the same command makes the rest."
 
 
 def _leaders(found: Findings, shifted: bool, start: str) -> str:
@@ -198,7 +195,7 @@ def _flags(found: Findings) -> Table:
     }
     note = (
         f"A method is flagged if shifting makes its median error over {SHIFT_FACTOR} times as large "
-        f"on at least {SHIFT_SHARE:.0%} of the functions."
+        f"on more than {SHIFT_SHARE:.0%} of the functions."
     )
     return _table("flags", "Effect of shifting", note, columns, found.flags, list(columns)[:2])
 
