@@ -7,8 +7,9 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without the GIL two threads use two cores. No C wrapper is needed, and leaving it out compiles sooner.
-_FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Without the GIL two threads use two cores. The loops are handed all their arrays and allocate none, so
+# they can do without reference counts (_nrt), which would double the time to compile them.
+_FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def compiled(function: Function) -> Function:

@@ -40,6 +40,7 @@ class Decoder:
         self._nearest = np.argsort(network.km, axis=1, kind="stable")
         self._order = np.arange(len(network.waste))
         self._rng = np.random.SeedSequence(settings.seed).generate_state(1, np.uint64)
+        self._work = decoders.Workspace.for_network(network)
         self._best = (math.inf, math.inf)
 
     def __call__(self, keys: np.ndarray) -> dict[str, np.ndarray]:
@@ -57,7 +58,7 @@ class Decoder:
         network, plan = self._network, np.empty_like(self._order)
         order = self._order if order is None else order
         cost, unserved, plants = decoders.decode(
-            network, self._rule, self._nearest, built, order, self._shuffles, self._rng, plan
+            network, self._rule, self._nearest, built, order, self._shuffles, self._rng, self._work, plan
         )
         self.evaluations += 1
         rank = (unserved + max(0, plants - network.max_plants), cost)

@@ -1,11 +1,30 @@
 """The thesis's ways of turning a choice of sites, or an order of producers, into a plan (section 7.3.1)."""
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from designopt.siting.compiling import compiled, helper
 from designopt.siting.network import SLACK, Network
 
 NEAREST, SMALLEST_FIRST, CHEAPEST = range(3)
+
+
+class Workspace(NamedTuple):
+    choices: np.ndarray  # by producer: the sites that it may use, nearest first
+    counts: np.ndarray
+    plan: np.ndarray
+    loads: np.ndarray
+    options: np.ndarray
+
+    @classmethod
+    def for_network(cls, network: Network) -> "Workspace":
+        producers, sites = network.haul.shape
+        whole = partial(np.empty, dtype=np.int64)
+        return cls(
+            whole((producers, sites)), whole(producers), whole(producers), np.empty(sites), whole(sites)
+        )
 
 
 @compiled
@@ -17,6 +36,7 @@ def decode(
     order: np.ndarray,
     shuffles: int,
     rng: np.ndarray,
+    work: Workspace,
     best_plan: np.ndarray,
 ) -> tuple[float, float, int]:
     """The cost, the unserved waste and the number of plants of the best plan for the sites in `built`.
@@ -25,7 +45,7 @@ def decode(
     `nearest` lists the sites by distance. The plan is left in `best_plan`.
     """
     producers, sites = nearest.shape
-    choices, counts = np.empty((producers, sites), np.int64), np.empty(producers, np.int64)
+    choices, counts, plan, loads, _ = work
     for producer in range(producers):
         count = 0
         for rank in range(sites):
@@ -33,12 +53,11 @@ def decode(
             choices[producer, count] = site
             count += built[site] and network.haul[producer, site] < np.inf
         counts[producer] = count
-    plan, loads, options = np.empty(producers, np.int64), np.empty(sites), np.empty(sites, np.int64)
     best_cost, best_unserved, best_plants = np.inf, np.inf, 0
     for _ in range(max(shuffles, 1)):
         if shuffles:
             _shuffle(order, rng)
-        cost, unserved, diverted = _allocate(network, rule, choices, counts, order, plan, loads, options)
+        cost, unserved, diverted = _allocate(network, rule, order, work)
         plants = 0
         for site in range(sites):
             option = _holding(network, network.first[site], network.first[site + 1] - 1, loads[site])
@@ -54,17 +73,9 @@ def decode(
 
 
 @helper
-def _allocate(
-    network: Network,
-    rule: int,
-    choices: np.ndarray,
-    counts: np.ndarray,
-    order: np.ndarray,
-    plan: np.ndarray,
-    loads: np.ndarray,
-    options: np.ndarray,
-) -> tuple[float, float, bool]:
+def _allocate(network: Network, rule: int, order: np.ndarray, work: Workspace) -> tuple[float, float, bool]:
     """The transport cost, the unserved waste, and whether anyone was turned away by the nearest site."""
+    choices, counts, plan, loads, options = work
     first, capacity, haul = network.first, network.capacity, network.haul
     for site in range(len(loads)):
         loads[site] = 0.0

@@ -67,7 +67,7 @@ def find_siting_method(network: Network, settings: Settings) -> Method:
 
 def proof(network: Network, settings: Settings, plan: np.ndarray | None) -> Steps:
     """A bound to set beside another method's plan."""
-    yield Step(bound=screening.first_bound(network))
+    yield Step(bound=screening.uniform_price(network)[1])
     yield from _in_child(
         "auto", Task(network=network, start=plan, seed=settings.seed or 0), _seconds(settings)
     )
@@ -80,7 +80,7 @@ def _against_the_clock(
     if name == "auto":
         # Something to show even if the time is up before the compiled code is ready.
         start = screening.first_plan(network) if start is None else start
-        yield Step(start, screening.first_bound(network) if prove else -np.inf, 1)
+        yield Step(start, screening.uniform_price(network)[1] if prove else -np.inf, 1)
     task = Task(network=network, start=start, seed=settings.seed or 0, gap=gap, max_evals=settings.max_evals)
     for step in _in_child(name, task, _seconds(settings)):
         yield step if prove else step._replace(bound=-np.inf)

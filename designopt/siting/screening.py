@@ -81,12 +81,32 @@ def first_plan(network: Network) -> np.ndarray:
     return plan
 
 
-def first_bound(network: Network) -> float:
-    """Each producer pays its cheapest haul and share of a full plant, as if no plant were ever too small."""
-    bands = bands_of(network)
-    starts, built = bands.first[:-1], bands.high > 0
-    least = np.minimum(bands.base + bands.slope * bands.low.clip(0), bands.base + bands.slope * bands.high)
-    fixed = np.minimum.reduceat(least, starts)
-    per_tonne = np.where(built, (least - fixed[bands.site]) / np.where(built, bands.high, 1), np.inf)
-    shares = network.waste[:, np.newaxis] * np.minimum.reduceat(per_tonne, starts)
-    return float(fixed.sum() + (network.haul + shares).min(axis=1).sum())
+def uniform_price(network: Network) -> tuple[float, float]:
+    """The one price per tonne at which the sites would just take all the waste, and the bound that it gives.
+
+    In that bound each producer pays for its cheapest haul, and each site fills up as it likes.
+    """
+    bands, waste = bands_of(network), network.waste.sum()
+    loads = np.column_stack([bands.low.clip(0), bands.high])
+    costs = bands.base[:, np.newaxis] + bands.slope[:, np.newaxis] * loads
+
+    def bound(price: float) -> float:
+        least = np.minimum.reduceat((costs - price * loads).min(axis=1), bands.first[:-1])
+        return float(price * waste + least.sum())
+
+    # The bound is concave in the price, and any price gives a true one.
+    low, high = 0.0, float((np.abs(costs).max(axis=1) / np.where(bands.high > 0, bands.high, 1)).max())
+    for _ in range(40):
+        third = (high - low) / 3
+        low, high = (low + third, high) if bound(low + third) < bound(high - third) else (low, high - third)
+    return low, bound(low) + float(network.haul.min(axis=1).sum())
+
+
+def ceiling(network: Network) -> float:
+    """More than any legal plan costs."""
+    options = np.arange(len(network.capacity))
+    emptiest = np.roll(network.capacity, 1)
+    emptiest[network.first[:-1]] = 0
+    dearest = network.annual_cost + network.penalties(options, emptiest).clip(0)
+    transport = np.where(np.isfinite(network.haul), network.haul, 0).max(axis=1).sum()
+    return 1.01 * float(transport + np.maximum.reduceat(dearest, network.first[:-1]).sum()) + 1

@@ -1,11 +1,56 @@
-"""Runs the searches of `auto` side by side."""
+"""Runs the tree and the improver side by side, on two threads, and reports what they find."""
 
-from designopt.search.settings import Settings
-from designopt.siting.iterative import iterative
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+
+import numpy as np
+
+from designopt.siting.auto.improving import Improver
+from designopt.siting.auto.relaxation import Relaxation
+from designopt.siting.auto.shelf import Shelf
+from designopt.siting.auto.tree import Tree
 from designopt.siting.methods import Steps, Task
 from designopt.siting.network import Step
 
+_REPORT_SECONDS = 0.05
+
 
 def solve_together(task: Task) -> Steps:
-    yield from iterative(task.network, Settings(seed=task.seed))
-    yield Step(stopped_by="converged")
+    # Pruning at a little less than the gap asked for leaves room for rounding.
+    shelf, relaxations = Shelf(task.network, 0.9 * task.gap), [Relaxation(task.network) for _ in range(2)]
+    shelf.offer(task.start)
+    tree, done = Tree(shelf, relaxations[0]), threading.Event()
+    rngs = np.random.default_rng(task.seed).spawn(2)
+    helper, improver = (Improver(shelf, tree, *own) for own in zip(relaxations, rngs, strict=True))
+
+    def stopped_by() -> str | None:
+        if tree.bound >= shelf.cutoff:
+            return "proved"
+        return "budget" if shelf.evaluations >= (task.max_evals or math.inf) else None
+
+    def bound() -> None:
+        if not tree.expand(relaxations[0]):
+            helper.step()
+
+    def repeat(step: Callable[[], None]) -> None:
+        while not done.is_set() and not stopped_by():
+            step()
+
+    with ThreadPoolExecutor(2) as threads:
+        try:
+            running, reported, reason = (
+                [threads.submit(repeat, step) for step in (bound, improver.step)],
+                None,
+                None,
+            )
+            while reason is None:
+                for ended in wait(running, _REPORT_SECONDS, FIRST_COMPLETED).done:
+                    ended.result()
+                reason, proved, plan = stopped_by(), tree.bound, shelf.plan
+                evaluations = min(shelf.evaluations, task.max_evals or shelf.evaluations)
+                yield Step(None if plan is reported else plan, proved, evaluations, reason)
+                reported = plan
+        finally:
+            done.set()

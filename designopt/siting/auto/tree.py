@@ -1,0 +1,130 @@
+"""Branch and bound over the Lagrangian relaxation: first on the plants' sizes, then on who goes where."""
+
+import heapq
+import itertools
+import math
+import threading
+from dataclasses import replace
+
+import numpy as np
+
+from designopt.siting.auto.relaxation import Node, Relaxation, Solution
+from designopt.siting.auto.shelf import Shelf
+from designopt.siting.screening import uniform_price
+
+_UNDECIDED = 0.03  # the least share of the blend that counts as a doubt
+T = dict(effort=300, its=60, prec=0.02, power=0.5, leaf=0, dive=0)
+_MOST_EFFORT = 20_000
+_MOST_OPEN_NODES = 200_000  # times 1,000 bands and producers; past it the tree stops growing
+
+
+class Tree:
+    """Several threads may expand it at once, each with a relaxation of its own."""
+
+    def __init__(self, shelf: Shelf, relaxation: Relaxation, prices: np.ndarray | None = None) -> None:
+        self._shelf, self._lock, self._tickets = shelf, threading.Lock(), itertools.count()
+        price, bound = uniform_price(relaxation.network)
+        root = replace(relaxation.root(price), bound=bound)
+        root = root if prices is None else replace(root, prices=prices)
+        self.prices = root.prices  # the best known for the whole network
+        self.expanded = 0
+        self._open: list[tuple[float, int, Node]] = [(root.bound, next(self._tickets), root)]
+        self._in_hand: dict[int, float] = {}
+        self._is_warm = False  # the root's prices have settled
+        self._most_open = _MOST_OPEN_NODES * 1000 // (len(root.alive) + 8 * len(root.prices))
+
+    @property
+    def bound(self) -> float:
+        with self._lock:
+            bounds = [*self._in_hand.values(), *(entry[0] for entry in self._open[:1])]
+        # The cutoff only falls, so nothing that was pruned can lie below the present one.
+        return min([*bounds, self._shelf.cutoff if self._shelf.plan is not None else math.inf])
+
+    def expand(self, relaxation: Relaxation) -> bool:
+        """Work on the node with the least bound. False if there is none to take."""
+        with self._lock:
+            if self._open and self._open[0][0] >= self._shelf.cutoff:
+                self._open.clear()
+            if not 0 < len(self._open) < self._most_open:
+                return False
+            bound, ticket, node = heapq.heappop(self._open)
+            self._in_hand[ticket] = bound
+        children = self._children(relaxation, node)
+        with self._lock:
+            for child in children:
+                heapq.heappush(self._open, (child.bound, -next(self._tickets), child))
+            del self._in_hand[ticket]
+            self.expanded += 1
+        return True
+
+    def _children(self, relaxation: Relaxation, node: Node) -> list[Node]:
+        shelf = self._shelf
+        reach = 0.02 * abs(node.bound) or shelf.cutoff - node.bound
+        solution = relaxation.solve(node, shelf.cutoff, reach, T["its"], T["prec"])
+        if solution is None:
+            return []
+        shelf.suggest(relaxation, solution)
+        gained = solution.bound - node.bound
+        node = replace(
+            node, alive=solution.alive, prices=solution.prices, stride=solution.stride, bound=solution.bound
+        )
+        if not self._is_warm:
+            self.prices = solution.prices
+            self._is_warm = gained < 0.01 * min(reach, shelf.cutoff - node.bound)
+            return [replace(node, effort=T["effort"]) if self._is_warm and not T["leaf"] else node]
+        if children := _split_sizes(relaxation, node, solution, _UNDECIDED):
+            return children
+        if not node.effort:
+            return [replace(node, effort=T["effort"])]
+        if children := _split_pair(relaxation, node, solution, _UNDECIDED):
+            return children
+        if node.effort < _MOST_EFFORT:
+            return [replace(node, effort=8 * node.effort)]
+        # With no doubt left and the bound still short, any split will do: in the end only one plan is left.
+        return _split_sizes(relaxation, node, solution, 0) or _split_pair(relaxation, node, solution, 0)
+
+
+def _split_sizes(relaxation: Relaxation, node: Node, solution: Solution, least_doubt: float) -> list[Node]:
+    """Split a site's bands into the smaller and the larger, where the blend is most in doubt over the most tonnes."""
+    bands = relaxation.bands
+
+    def up_to(amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each band, the sum over it and its site's smaller ones, and over the larger."""
+        running = np.append(0, np.cumsum(amounts))
+        return running[1:] - running[bands.first[bands.site]], running[bands.first[bands.site + 1]] - running[
+            1:
+        ]
+
+    below, above = up_to(solution.use)
+    tonnes_below, tonnes_above = up_to(solution.use * bands.high)
+    splits = node.alive & (up_to(node.alive)[1] > 0) & (np.minimum(below, above) >= least_doubt - 1e-9)
+    if not splits.any():
+        return []
+    spread = np.abs(tonnes_above / np.maximum(above, 1e-9) - tonnes_below / np.maximum(below, 1e-9))
+    scores = np.where(splits, below * above * spread ** T["power"], -1)
+    best = np.flatnonzero(scores >= scores.max() - 1e-9 * abs(scores.max()))
+    band = best[len(best) // 2]
+    site, smaller, larger = bands.site[band], node.alive.copy(), node.alive.copy()
+    smaller[band + 1 : bands.first[site + 1]] = larger[bands.first[site] : band + 1] = False
+    likelier_last = (smaller, larger) if above[band] > below[band] else (larger, smaller)
+    return [replace(node, alive=alive) for alive in likelier_last]
+
+
+def _split_pair(relaxation: Relaxation, node: Node, solution: Solution, least_doubt: float) -> list[Node]:
+    """Send a large producer that is in doubt to its likeliest site, or keep it from there."""
+    network = relaxation.network
+    producers = np.arange(len(network.waste))
+    shares = np.zeros((len(producers), network.sites + 1))
+    for weight, plan in zip(solution.weights, solution.plans, strict=True):
+        shares[producers, plan] += weight
+    shares = np.where(np.isfinite(network.haul), shares[:, :-1], -1)
+    for producer, site, must in node.pairs:
+        shares[producer, slice(None) if must else site] = -1
+    likeliest = shares.max(axis=1)
+    doubts = np.minimum(likeliest, np.maximum(1 - likeliest, 0))
+    splits = doubts >= least_doubt
+    if not splits.any():
+        return []
+    producer = int(np.where(splits, (doubts + 1e-3) * network.waste, -1).argmax())
+    site = int(shares[producer].argmax())
+    return [replace(node, pairs=(*node.pairs, (producer, site, must))) for must in (False, True)]
