@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_SEQUENCE_LENGTH = 5000
 _ESCAPED = 100.0  # every attractor lies well inside this
 
 
@@ -16,13 +15,13 @@ class ChaoticMap:
     first_x: tuple[float, float]
     first_y: tuple[float, float] | None = None  # None: Y starts equal to X
 
-    def sequence(self, rng: np.random.Generator) -> np.ndarray:
+    def sequence(self, rng: np.random.Generator, length: int) -> np.ndarray:
         """|X| along an orbit from a random start, as a share of its largest value (6.3)."""
         while True:
             x = rng.uniform(*self.first_x)
             y = rng.uniform(*self.first_y) if self.first_y else x
             orbit, step = [], self.step
-            for _ in range(_SEQUENCE_LENGTH):
+            for _ in range(length):
                 x, y = step(x, y)
                 orbit.append(x)
             sizes = np.abs(orbit)
@@ -44,15 +43,3 @@ MAPS = {
         lambda x, y: (x * x - y * y + 0.9 * x - 0.6 * y, 2 * x * y + 2 * x + 0.5 * y), (-0.1, -0.01), (0, 0.1)
     ),
 }
-
-
-class ChaoticStream:
-    def __init__(self, chaotic_map: ChaoticMap, rng: np.random.Generator) -> None:
-        self._map, self._rng = chaotic_map, rng
-        self._unused = np.empty(0)
-
-    def take(self, count: int) -> np.ndarray:
-        while len(self._unused) < count:
-            self._unused = np.concatenate([self._unused, self._map.sequence(self._rng)])
-        taken, self._unused = self._unused[:count], self._unused[count:]
-        return taken

@@ -28,18 +28,14 @@ class _Phased(SuccessHistory):
         self, space: Space, options: DishOptions, rng: np.random.Generator, *, by_distance: bool = False
     ) -> None:
         super().__init__(space, options, rng, by_distance=by_distance)
-        self.memory[:, -1] = _LAST_CELL  # (6.7), (6.8)
+        self.store(-1, _LAST_CELL, _LAST_CELL)  # (6.7), (6.8)
 
     def usual_size(self, dimension: int) -> int:
         return max(10, round(25 * math.log(dimension) * math.sqrt(dimension)))
 
-    def draw_controls(self, count: int, progress: float) -> np.ndarray:
-        scale, crossover = drawn = super().draw_controls(count, progress)
-        if progress < 0.6:
-            np.minimum(scale, 0.7, out=scale)  # (6.12)
-        if progress < 0.5:
-            np.maximum(crossover, 0.7 if progress < 0.25 else 0.6, out=crossover)  # (6.15)
-        return drawn
+    def limits(self, progress: float) -> tuple[float, float]:
+        scale = 0.7 if progress < 0.6 else 1.0  # (6.12)
+        return scale, 0.7 if progress < 0.25 else 0.6 if progress < 0.5 else 0.0  # (6.15)
 
     def pull(self, progress: float) -> float:
         return 0.7 if progress < 0.2 else 0.8 if progress < 0.4 else 1.2  # (6.13)
@@ -48,9 +44,9 @@ class _Phased(SuccessHistory):
         share = self.options.p_min + min(progress, 1) * (self.options.p_max - self.options.p_min)  # (6.10)
         return max(2, round(share * count))
 
-    def remember(self, slot: int, means: np.ndarray) -> None:
-        if slot < self.memory.shape[1] - 1:  # (6.20), (6.21)
-            super().remember(slot, means)
+    def remember(self, slot: int, scale: float, crossover: float) -> None:
+        if slot < self.options.memory - 1:  # (6.20), (6.21)
+            self.store(slot, scale, crossover)
 
 
 def jso(space: Space, options: DishOptions, rng: np.random.Generator) -> Steps:

@@ -2,11 +2,12 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
 
-from designopt.algorithms.draws import draw_others, make_distinct
+from designopt.algorithms.dragon_luck import Luck, Stage, draw_luck
 from designopt.algorithms.options import MOST_INDIVIDUALS, Count, Flag, Options, Share, number, one_of, whole
 from designopt.algorithms.protocol import Scores, Space
 
@@ -42,13 +43,6 @@ class KmaOptions(Options):
         self.require_order("min_population", "population")
 
 
-@dataclass(frozen=True)
-class Stage:
-    mlipir_rate: float
-    most_followed_by_big: int
-    most_followed_by_small: int
-
-
 class Dragons:
     """A population. Between generations it is ranked, the best first."""
 
@@ -61,6 +55,7 @@ class Dragons:
         self.range = space.range
         # (1), with two of each kind of male at the least.
         self.big_males = min(max(2, int(options.portion * options.swarm + 1e-9)), options.swarm - 3)
+        self._luck: dict[tuple[Stage, int], list[Luck]] = {}
 
     def settle(self, points: np.ndarray, scores: Scores) -> None:
         order = scores.order()
@@ -75,29 +70,28 @@ class Dragons:
 
     def generation(self, stage: Stage) -> Moving:
         """Move every dragon once, in two batches: the big males, then all who follow them."""
-        points, scores = self._in_swarms()
-        count = len(points)
+        count = len(self.points)
         swarms = count // self.options.swarm
         big = self.big_males * swarms
         small = big + swarms  # the first small male's row; the females lie between
-        moved = self._move_big_males(points[:big], scores.keys[:big], stage.most_followed_by_big)
-        points, scores = np.concatenate([points, moved]), scores.join((yield moved))
+        luck = self._next_luck(stage, swarms)
+        points, scores = self.points.take(luck.places, axis=0), self.scores[luck.places]
+        moved = self.space.clip(_moved_big_males(points[:big], scores.keys[:big], luck))
+        points, scores = np.concatenate((points, moved)), scores.join((yield moved))
 
         keys = scores.keys
-        living = np.arange(count)
-        rivals = np.concatenate([living[:big], living[:big] + count]).reshape(-1, swarms)
-        fittest = keys.take(rivals).argsort(axis=0, kind="stable")[: self.big_males]
-        living[:big] = rivals[fittest, living[:swarms]].ravel()
+        living = np.arange(count)  # each dragon's row in `points`, which grows with every batch
+        living[:big] = _fittest(keys, _contenders(count, big, swarms), self.big_males)
         males = points.take(living[:big], axis=0)
-        mates = (keys.take(living[:swarms]) < keys[big:small]) | (self.rng.random(swarms) < 0.5)
-        offspring = self._offspring(males[:swarms], points[big:small], mates)
-        strolled = self._mlipir(points[small:count], males, stage, self.weights(scores, living))
-        moved = self.space.clip(np.concatenate([strolled, *offspring]))
-        points, scores = np.concatenate([points, moved]), scores.join((yield moved))
+        mates = (keys.take(living[:swarms]) < keys[big:small]) | luck.willing
+        first, second = self._offspring(males[:swarms], points[big:small], mates, luck)
+        strolled = self._mlipir(points[small:count], males, luck, self.weights(scores, living))
+        moved = self.space.clip(np.concatenate((strolled, first, second)))
+        points, scores = np.concatenate((points, moved)), scores.join((yield moved))
 
         keys = scores.keys
         living[small:] += count + big - small
-        living[big:small] = _best_of_families(keys, living[big:small], len(keys) - len(offspring[1]), mates)
+        living[big:small] = _fittest(keys, _families(count, big, mates), 1)
         living = living.take(keys.take(living).argsort(kind="stable"))
         self.points, self.scores = points.take(living, axis=0), scores[living]
 
@@ -106,27 +100,18 @@ class Dragons:
         chosen, step = self.rng.random((2, *points.shape))
         return points + (chosen < self.options.mutation_rate) * (2 * step - 1) * (radius * self.range)
 
-    def _in_swarms(self) -> tuple[np.ndarray, Scores]:
-        """Shuffled into swarms: every swarm's best dragon, then every swarm's second, and so on."""
-        count, size = len(self.points), self.options.swarm
-        if count == size:
-            return self.points, self.scores
-        rows = np.sort(self.rng.permutation(count).reshape(-1, size), axis=1).T.ravel()
-        return self.points.take(rows, axis=0), self.scores[rows]
-
-    def _move_big_males(self, males: np.ndarray, keys: np.ndarray, most: int) -> np.ndarray:
-        most = min(most, len(males) - 1)
-        whom, speed, mood = self.rng.random((3, most, len(males)))
-        followed = draw_others(whom)
-        speed = np.where((keys.take(followed) < keys) | (mood < 0.5), speed, -speed)  # (3)
-        steps = speed[:, :, np.newaxis] * (males.take(followed, axis=0) - males)
-        return self.space.clip(males + self._sum_of_some(steps))  # (4)
+    def _next_luck(self, stage: Stage, swarms: int) -> Luck:
+        # The population keeps returning to sizes that it has had, so each size keeps its unused draws.
+        if not self._luck.get((stage, swarms)):
+            sizes = swarms, self.options.swarm, self.big_males, self.space.dimension
+            self._luck[stage, swarms] = draw_luck(stage, *sizes, self.rng)
+        return self._luck[stage, swarms].pop()
 
     def _offspring(
-        self, winners: np.ndarray, females: np.ndarray, mates: np.ndarray
+        self, winners: np.ndarray, females: np.ndarray, mates: np.ndarray, luck: Luck
     ) -> tuple[np.ndarray, np.ndarray]:
         """A first child for every female, and a second for each that mates."""
-        shift = self.rng.random(females.shape) * (winners - females)  # (5)
+        shift = luck.blend * (winners - females)  # (5)
         first, second = females + shift, winners - shift
         if np.count_nonzero(mates) == len(mates):
             return first, second
@@ -134,40 +119,42 @@ class Dragons:
         return first, second[mates]
 
     def _mlipir(
-        self, small: np.ndarray, males: np.ndarray, stage: Stage, weights: np.ndarray | None
+        self, small: np.ndarray, males: np.ndarray, luck: Luck, weights: np.ndarray | None
     ) -> np.ndarray:
-        count, dimension = small.shape
-        most = min(stage.most_followed_by_small, len(males))
-        choices = np.arange(len(males), len(males) - most, -1)[:, np.newaxis]
-        followed = make_distinct((self.rng.random((most, count)) * choices).astype(np.intp))
-        lots, speed = self.rng.random((2, most, count, dimension))
-        last = max(1, min(int(stage.mlipir_rate * dimension + 0.5), dimension - 1)) - 1
-        chosen = lots <= np.sort(lots)[:, :, last : last + 1]
-        target, own = males.take(followed, axis=0), small
+        """(8) and (9). The authors' program leaves r off the small male's own term: a pull to the origin."""
+        own = small
         if weights is not None:
-            target, own = (
-                weights.take(followed)[:, :, np.newaxis] * target,
-                weights[-count:, np.newaxis] * own,
-            )
-        # The authors' program brackets (8) differently, which pulls towards the origin.
-        steps = speed * target - own if self.options.mlipir == "authors" else speed * (target - own)
-        steps *= chosen
-        return small + self._sum_of_some(steps)  # (9)
-
-    def _sum_of_some(self, steps: np.ndarray) -> np.ndarray:
-        """For each dragon, the sum of its first few steps: from one to all, with equal chances."""
-        most, count, _ = steps.shape
-        if most == 1:
-            return steps[0]
-        counted = np.arange(most)[:, np.newaxis] <= self.rng.random(count) * most
-        return np.einsum("sd,sdx->dx", counted.astype(float), steps)
+            males, own = weights[: len(males), np.newaxis] * males, weights[-len(small) :, np.newaxis] * small
+        steps = males.take(luck.guides, axis=0)
+        steps *= luck.pace
+        steps -= own * (luck.followed if self.options.mlipir == "authors" else luck.pace)
+        return small + np.add.reduce(steps)
 
 
-def _best_of_families(
-    keys: np.ndarray, mothers: np.ndarray, seconds_from: int, mates: np.ndarray
-) -> np.ndarray:
-    """The row of each female or of her best child. The first children stand just before the second."""
-    families = np.empty((3, len(mothers)), np.intp)
-    families[0], families[1:] = mothers, np.arange(seconds_from - len(mothers), seconds_from)
-    families[2, mates] = np.arange(seconds_from, len(keys))
-    return families[keys.take(families).argmin(axis=0), np.arange(len(mothers))]
+def _moved_big_males(males: np.ndarray, keys: np.ndarray, luck: Luck) -> np.ndarray:
+    steps = males.take(luck.rivals, axis=0)
+    steps -= males
+    steps *= np.where(keys.take(luck.rivals) < keys, np.abs(luck.speed), luck.speed)[:, :, np.newaxis]  # (3)
+    return males + np.add.reduce(steps)  # (4)
+
+
+def _fittest(keys: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
+    """The best `count` of each column's rows: every group's best, then every group's second, and so on."""
+    ranks = keys.take(groups).argsort(axis=0, kind="stable")[:count]
+    return groups[ranks, np.arange(groups.shape[1])].ravel()
+
+
+@lru_cache(maxsize=64)
+def _contenders(count: int, big: int, swarms: int) -> np.ndarray:
+    """A column for each swarm: its big males' rows before their move, and after it."""
+    return np.concatenate((np.arange(big), np.arange(count, count + big))).reshape(-1, swarms)
+
+
+def _families(count: int, big: int, mates: np.ndarray) -> np.ndarray:
+    """A column for each swarm: the rows of its female and her two children, or of her only child twice."""
+    swarms = len(mates)
+    families = np.arange(2 * count - 2 * swarms, 2 * count + swarms).reshape(3, swarms)
+    families[0] = np.arange(big, big + swarms)
+    if np.count_nonzero(mates) < swarms:
+        families[2] = np.where(mates, 2 * count - 1 + mates.cumsum(), families[1])
+    return families

@@ -1,6 +1,27 @@
-"""Drawing individuals without repeats, for a whole population at once."""
+"""Random draws for a whole population at once."""
+
+from collections.abc import Callable
 
 import numpy as np
+
+NUMBERS_IN_A_BLOCK = 50_000  # few enough to stay in the processor's cache
+
+
+class Deck:
+    """Rows that are drawn in blocks and dealt a few at a time: a NumPy call costs more than its numbers.
+
+    `draw(count)` must give at least `count` rows.
+    """
+
+    def __init__(self, draw: Callable[[int], np.ndarray], block: int) -> None:
+        self._draw, self._block = draw, block
+        self._rows, self._dealt = np.empty(0), 0
+
+    def deal(self, count: int) -> np.ndarray:
+        if self._dealt + count > len(self._rows):
+            self._rows, self._dealt = self._draw(max(count, self._block)), 0
+        self._dealt += count
+        return self._rows[self._dealt - count : self._dealt]
 
 
 def make_distinct(picks: np.ndarray) -> np.ndarray:
@@ -16,9 +37,12 @@ def make_distinct(picks: np.ndarray) -> np.ndarray:
 
 
 def draw_others(shares: np.ndarray) -> np.ndarray:
-    """For each individual (a column of uniform numbers), distinct other individuals, one a row."""
-    depth, count = shares.shape
-    picks = np.empty((depth + 1, count), np.intp)
+    """Distinct other individuals, from uniform numbers.
+
+    The last axis is the individual, and the first numbers the others that it gets.
+    """
+    depth, count = len(shares), shares.shape[-1]
+    picks = np.empty((depth + 1, *shares.shape[1:]), np.intp)
     picks[0] = np.arange(count)
-    picks[1:] = shares * np.arange(count - 1, count - 1 - depth, -1)[:, np.newaxis]
+    picks[1:] = (shares.T * np.arange(count - 1, count - 1 - depth, -1)).T
     return make_distinct(picks)[1:]

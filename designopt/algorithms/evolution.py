@@ -1,9 +1,11 @@
 """The generation loop of the differential evolution family. Equation numbers are Viktorin's thesis's."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from designopt.algorithms.draws import NUMBERS_IN_A_BLOCK, Deck
 from designopt.algorithms.protocol import Scores, Space, Steps
 
 
@@ -13,8 +15,7 @@ class Contest:
 
     parents: np.ndarray
     trials: np.ndarray
-    parent_scores: Scores
-    trial_scores: Scores
+    scores: Scores  # the parents', then the trials'
     won: np.ndarray  # the rows whose trial is at least as good as its parent
 
 
@@ -24,6 +25,7 @@ class Rules:
     first_size: int
     final_size: int
     archive_rate = 0.0  # replaced parents that are kept, as a multiple of the population
+    ranked = False  # whether the parents come best first, or else each in its own place
 
     def mutate(self, pool: np.ndarray, scores: Scores) -> tuple[np.ndarray, np.ndarray | float]:
         """Each parent's step to its mutant, and its CR. `pool` is the parents, then the archive."""
@@ -42,28 +44,34 @@ def evolve(space: Space, rules: Rules, rng: np.random.Generator) -> Steps:
     # Individuals past the budget would never be evaluated, so they are not drawn.
     pool = space.sample(min(rules.first_size, max(space.budget, 4)), rng)
     scores = yield pool
+    if rules.ranked:
+        order = scores.order()
+        pool, scores = pool[order], scores[order]
+    lots = Deck(partial(_crossover_lots, space.dimension, rng), NUMBERS_IN_A_BLOCK // space.dimension)
     while True:
-        parents = pool[: len(scores)]
+        count = len(scores)
+        parents = pool[:count]
         space.watch(parents)
-        steps, crossover = rules.mutate(pool, scores)
-        trials = _bounced(space, parents, _crossed(parents, steps, crossover, rng))
-        tried = yield trials
-        won = (tried.keys <= scores.keys).nonzero()[0]  # (3.4)
-        contest = Contest(parents, trials, scores, tried, won)
+        trials, crossover = rules.mutate(pool, scores)
+        trials *= lots.deal(count) <= crossover  # (3.3)
+        trials += parents
+        trials = _bounced(space, parents, trials)
+        scores = scores.join((yield trials))
+        keys = scores.keys
+        contest = Contest(parents, trials, scores, (keys[count:] <= keys[:count]).nonzero()[0])  # (3.4)
         rules.learn(contest)
-        pool, scores = _next_generation(pool, contest, rules, rng)
+        survivors = _survivors(contest, keys, rules)
+        rows = np.concatenate(
+            [survivors, _archived(contest, len(pool), rules.archive_rate * len(survivors), rng)]
+        )
+        pool, scores = np.concatenate([parents, trials, pool[count:]]).take(rows, axis=0), scores[survivors]
 
 
-def _crossed(
-    parents: np.ndarray, steps: np.ndarray, crossover: np.ndarray | float, rng: np.random.Generator
-) -> np.ndarray:
-    """Binomial crossover (3.3), which overwrites `steps`."""
-    count, dimension = parents.shape
-    taken = rng.random(parents.shape) <= crossover
-    taken[np.arange(count), (rng.random(count) * dimension).astype(np.intp)] = True
-    steps *= taken
-    steps += parents
-    return steps
+def _crossover_lots(dimension: int, rng: np.random.Generator, count: int) -> np.ndarray:
+    """Uniform numbers to set against CR. One in each row is 0, so that its coordinate is always taken."""
+    lots = rng.random((count, dimension))
+    lots[np.arange(count), rng.integers(dimension, size=count)] = 0
+    return lots
 
 
 def _bounced(space: Space, parents: np.ndarray, trials: np.ndarray) -> np.ndarray:
@@ -75,21 +83,21 @@ def _bounced(space: Space, parents: np.ndarray, trials: np.ndarray) -> np.ndarra
     return inside
 
 
-def _next_generation(
-    pool: np.ndarray, contest: Contest, rules: Rules, rng: np.random.Generator
-) -> tuple[np.ndarray, Scores]:
-    count, won = len(contest.parents), contest.won
-    # Rows are numbered through the parents, the trials and the archive.
+def _survivors(contest: Contest, keys: np.ndarray, rules: Rules) -> np.ndarray:
+    """Their rows, numbered through the parents and then the trials."""
+    count, progress = len(contest.parents), min(contest.scores.progress, 1)
     survivors = np.arange(count)
-    survivors[won] += count
-    scores = contest.parent_scores.join(contest.trial_scores)[survivors]
-    size = round(rules.first_size - min(scores.progress, 1) * (rules.first_size - rules.final_size))  # (5.10)
-    if size < count:
-        best = np.sort(scores.order()[:size])
-        survivors, scores = survivors[best], scores[best]
-    archived = np.concatenate([np.arange(2 * count, count + len(pool)), won])
-    room = round(rules.archive_rate * len(survivors))
-    if len(archived) > room:
-        rng.shuffle(archived)
-    everyone = np.concatenate([contest.parents, contest.trials, pool[count:]])
-    return everyone.take(np.concatenate([survivors, archived[:room]]), axis=0), scores
+    survivors[contest.won] = contest.won + count
+    if not rules.ranked:
+        return survivors
+    size = round(rules.first_size - progress * (rules.first_size - rules.final_size))  # (5.10)
+    return survivors.take(keys.take(survivors).argsort(kind="stable")[:size])
+
+
+def _archived(contest: Contest, pool_size: int, room: float, rng: np.random.Generator) -> np.ndarray:
+    """The next archive's rows, numbered through the parents, the trials and the present archive."""
+    count = len(contest.parents)
+    rows = np.concatenate([np.arange(2 * count, count + pool_size), contest.won])
+    if len(rows) > room > 0:
+        rng.shuffle(rows)
+    return rows[: round(room)]

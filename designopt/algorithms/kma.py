@@ -5,7 +5,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from designopt.algorithms.dragons import Dragons, KmaOptions, Moving, Stage
+from designopt.algorithms.dragon_luck import Stage
+from designopt.algorithms.dragons import Dragons, KmaOptions, Moving
 from designopt.algorithms.protocol import Scores, Space, Steps
 
 _CORNER_WIDTH = 0.02  # of the range: 1% from a bound, give or take 1%
@@ -35,7 +36,7 @@ class Hunt:
 
     def _first_stage(self) -> Moving:
         options, improvements = self._options, 0
-        stage = Stage(options.first_mlipir_rate, most_followed_by_big=2, most_followed_by_small=1)
+        stage = Stage(options.first_mlipir_rate, most_rivals=2, most_guides=1)
         for generation in range(1, options.first_generations + 1):
             improvements += yield from self._generation(stage, self._dragons.scores)
             if generation == options.review_generation and improvements < options.review_share * generation:
@@ -47,7 +48,7 @@ class Hunt:
         smallest = min(largest, math.ceil(options.min_population / swarm) * swarm)
         if largest > swarm:
             yield from self._add(self._newcomers(largest - swarm))
-        stage = Stage(options.mlipir_rate, most_followed_by_big=3, most_followed_by_small=3)
+        stage = Stage(options.mlipir_rate, most_rivals=3, most_guides=3)
         before, streak = dragons.scores, 0  # of improving generations; of stagnant ones if negative
         while True:
             improved = yield from self._generation(stage, before)

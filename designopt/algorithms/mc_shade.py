@@ -1,14 +1,18 @@
 """MC-SHADE: SHADE whose parents are picked by competing chaotic maps (Viktorin's thesis, section 6.2)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from designopt.algorithms.chaos import MAPS, ChaoticStream
+from designopt.algorithms.chaos import MAPS
+from designopt.algorithms.draws import Deck, make_distinct
 from designopt.algorithms.evolution import Contest, evolve
 from designopt.algorithms.options import Share
-from designopt.algorithms.protocol import Space, Steps
+from designopt.algorithms.protocol import Scores, Space, Steps
 from designopt.algorithms.shade import ShadeOptions, SuccessHistory
+
+_ORBIT_LENGTH = 5000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,18 +23,30 @@ class McShadeOptions(ShadeOptions):
 
 class MultiChaotic(SuccessHistory):
     options: McShadeOptions
+    ranked = False  # the maps favour some rows, which must not always be the best or the worst
 
     def __init__(self, space: Space, options: McShadeOptions, rng: np.random.Generator) -> None:
         super().__init__(space, options, rng)
         self.probabilities = [1 / len(MAPS)] * len(MAPS)
-        self._streams = [ChaoticStream(each, rng) for each in MAPS.values()]
+        self._streams = [Deck(partial(each.sequence, rng), _ORBIT_LENGTH) for each in MAPS.values()]
         self._used = np.empty(0, np.intp)  # each individual's map in this generation
 
-    def pick(self, choices: np.ndarray) -> np.ndarray:
+    def pick_parents(self, scores: Scores, pool_size: int) -> np.ndarray:
+        count, order = len(scores), scores.order()
+        rows, rank, elite = np.arange(count), order.argsort(), self.elite_size(count, scores.progress)
+        choices = np.empty((3, count))
+        choices[0], choices[1], choices[2] = elite - (rank < elite), count - 2, pool_size - 3
+        picks = self._chaotic_picks(choices)
+        leader = order.take(picks[0] + (picks[0] >= rank))
+        picks[0] = leader - (leader > rows)
+        return make_distinct(np.concatenate([rows[np.newaxis], picks]))[1:]
+
+    def _chaotic_picks(self, choices: np.ndarray) -> np.ndarray:
+        """A whole number below each of `choices`. Each column, an individual's, comes from one map."""
         depth, count = choices.shape
         self._used = np.cumsum(self.probabilities[:-1]).searchsorted(self.rng.random(count))
         users = np.bincount(self._used, minlength=len(MAPS)).tolist()
-        numbers = [stream.take(depth * each) for stream, each in zip(self._streams, users, strict=True)]
+        numbers = [stream.deal(depth * each) for stream, each in zip(self._streams, users, strict=True)]
         shares = np.empty((count, depth))
         shares[self._used.argsort(kind="stable")] = np.concatenate(numbers).reshape(count, depth)
         return np.rint(shares.T * (choices - 1)).astype(np.intp)  # (6.3)

@@ -19,8 +19,8 @@ class Penalty:
     def observe(self, objective: np.ndarray, violation: np.ndarray, progress: float) -> None:
         """Take note of a newly evaluated batch."""
         self.progress = progress
-        if not violation.any():
-            self._note_feasible(float(objective.max()))
+        if not np.count_nonzero(violation):  # several times quicker than any() and max() on small batches
+            self._note_feasible(objective.item(objective.argmax()))
             return
         feasible = violation == 0
         if feasible.any():
@@ -34,7 +34,7 @@ class Penalty:
         return violation, objective
 
     def fitness(self, objective: np.ndarray, violation: np.ndarray) -> np.ndarray:
-        if violation.any():
+        if np.count_nonzero(violation):
             past_the_worst = 2 * max(self._worst_fitness, self._worst_feasible or 0.0) + 1
             objective = np.where(np.isinf(violation), past_the_worst, self._magnitude(objective, violation))
         return np.minimum(np.maximum(objective, -_LARGEST), _LARGEST)

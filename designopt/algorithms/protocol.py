@@ -140,12 +140,14 @@ class Scores:
         return self.keys < other.under(self.penalty).keys
 
     def join(self, *others: "Scores") -> "Scores":
-        equality = self.equality
+        table, equality = self._table, self.equality
         for other in others:
-            if len(other.equality) > len(equality):
-                equality = other.equality
-        tables = [part._widened(equality) for part in (self, *others)]
-        return Scores(np.concatenate(tables), equality, self.penalty)
+            added = other._table
+            if added.shape[1] != table.shape[1]:
+                equality = max(equality, other.equality, key=len)
+                table, added = _widened(table, equality), _widened(added, equality)
+            table = np.concatenate((table, added))
+        return Scores(table, equality, self.penalty)
 
     def under(self, penalty: Penalty) -> "Scores":
         """The same designs, ranked by another penalty."""
@@ -162,14 +164,15 @@ class Scores:
 
     def __setitem__(self, rows: Any, scores: "Scores") -> None:
         if len(scores.equality) > len(self.equality):
-            self._table, self.equality = self._widened(scores.equality), scores.equality
-        self._table[rows] = scores._widened(self.equality)
+            self._table, self.equality = _widened(self._table, scores.equality), scores.equality
+        self._table[rows] = _widened(scores._table, self.equality)
 
-    def _widened(self, equality: np.ndarray) -> np.ndarray:
-        # A batch that failed whole has no constraint columns: only a response can tell their number.
-        if len(equality) == len(self.equality):
-            return self._table
-        return np.hstack([self._table[:, :2], np.full((len(self), 2 * len(equality)), np.nan)])
+
+def _widened(table: np.ndarray, equality: np.ndarray) -> np.ndarray:
+    # A batch that failed whole has no constraint columns: only a response can tell their number.
+    if table.shape[1] == 2 + 2 * len(equality):
+        return table
+    return np.hstack([table[:, :2], np.full((len(table), 2 * len(equality)), np.nan)])
 
 
 Steps = Generator[np.ndarray, Scores, Any]

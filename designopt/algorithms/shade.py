@@ -1,11 +1,12 @@
 """SHADE and L-SHADE, and their distance-based forms (Viktorin's thesis, sections 5 and 6.3)."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 
-from designopt.algorithms.draws import make_distinct
+from designopt.algorithms.draws import NUMBERS_IN_A_BLOCK, Deck, make_distinct
 from designopt.algorithms.evolution import Contest, Rules, evolve, free_dimension
 from designopt.algorithms.options import MOST_INDIVIDUALS, Options, Share, number, whole
 from designopt.algorithms.protocol import Scores, Space, Steps
@@ -48,6 +49,8 @@ class LshadeOptions(HistoryOptions):
 class SuccessHistory(Rules):
     """current-to-pbest/1, with F and CR drawn about a memory of the values that worked."""
 
+    ranked = True
+
     def __init__(
         self, space: Space, options: HistoryOptions, rng: np.random.Generator, *, by_distance: bool = False
     ) -> None:
@@ -57,8 +60,10 @@ class SuccessHistory(Rules):
             self.final_size = options.final_population
             self.first_size = max(self.first_size, self.final_size)
         self.archive_rate = options.archive_rate
-        self.memory = np.repeat([[options.scale], [options.crossover]], options.memory, axis=1)
+        self.memory = np.empty((3, options.memory))  # see `store`
+        self.store(slice(None), options.scale, options.crossover)
         self._slot = 0
+        self._luck = Deck(self._draw_luck, NUMBERS_IN_A_BLOCK // 10)
         self._drawn = np.empty((2, 0))  # this generation's F and CR
         self._unit = np.where(space.range > 0, space.range, 1.0) if by_distance else None
 
@@ -67,25 +72,31 @@ class SuccessHistory(Rules):
 
     def mutate(self, pool: np.ndarray, scores: Scores) -> tuple[np.ndarray, np.ndarray]:
         count, progress = len(scores), scores.progress
-        self._drawn = self.draw_controls(count, progress)
-        scale, crossover = self._drawn[:, :, np.newaxis]
-        steps, plus, minus = pool.take(self._parents(scores, len(pool)), axis=0)
-        steps -= pool[:count]  # (5.2) and (6.9), in place
+        drawn = self._drawn = self.draw_controls(count, progress)
+        parents = pool.take(self.pick_parents(scores, len(pool)), axis=0)
+        steps = parents[0] - pool[:count]  # (5.2) and (6.9), in place
         steps *= self.pull(progress)
-        steps += plus
-        steps -= minus
-        steps *= scale
-        return steps, crossover
+        steps += parents[1]
+        steps -= parents[2]
+        steps *= drawn[0, :, np.newaxis]
+        return steps, drawn[1, :, np.newaxis]
 
     def draw_controls(self, count: int, progress: float) -> np.ndarray:
         """A row of F and a row of CR."""
-        cell, share = self.rng.random((2, count))
-        drawn = self.memory.take((cell * self.memory.shape[1]).astype(np.intp), axis=1)
+        luck = self._luck.deal(count)
+        cells = self.memory.take(luck["cell"], axis=1)
+        scale, crossover = cells[0], cells[1]
         # Inverting the Cauchy distribution above 0 is the same as drawing again until F is positive (5.3).
-        widest = np.arctan(drawn[0] / _SPREAD) + np.pi / 2
-        drawn[0] += _SPREAD * np.tan(np.pi / 2 - share * widest)
-        drawn[1] += self.rng.normal(0, _SPREAD, count)  # (5.5)
-        return np.minimum(np.maximum(drawn, 0.0), 1.0)
+        scale += _SPREAD / np.tan(luck["share"] * cells[2])
+        crossover += luck["noise"]  # (5.5)
+        most_scale, least_crossover = self.limits(progress)
+        np.minimum(scale, most_scale, out=scale)
+        np.minimum(np.maximum(crossover, least_crossover), 1.0, out=crossover)
+        return cells[:2]
+
+    def limits(self, progress: float) -> tuple[float, float]:
+        """The largest F and the least CR."""
+        return 1.0, 0.0
 
     def pull(self, progress: float) -> float:
         """The weight of the step towards one of the best."""
@@ -93,45 +104,53 @@ class SuccessHistory(Rules):
 
     def elite_size(self, count: int, progress: float) -> np.ndarray | int:
         fewest = max(2.0, self.options.p_min * count)
-        return np.rint(self.rng.uniform(fewest, max(fewest, self.options.p_max * count), count))
+        spread = max(0.0, self.options.p_max * count - fewest)
+        return np.rint(fewest + spread * self.rng.random(count))
 
-    def pick(self, choices: np.ndarray) -> np.ndarray:
-        """A whole number below each of `choices`, which has a column for each individual."""
-        return (self.rng.random(choices.shape) * choices).astype(np.intp)
-
-    def _parents(self, scores: Scores, pool_size: int) -> np.ndarray:
+    def pick_parents(self, scores: Scores, pool_size: int) -> np.ndarray:
         """Rows pbest, r1 and r2, which differ from each other and from the individual."""
-        count, order = len(scores), scores.order()
-        rows, rank = np.arange(count), np.empty(count, np.intp)
-        rank[order] = rows
-        elite = self.elite_size(count, scores.progress)
-        choices = np.empty((3, count))
-        choices[0], choices[1], choices[2] = elite - (rank < elite), count - 2, pool_size - 3
-        picks = self.pick(choices)
-        leader = order.take(picks[0] + (picks[0] >= rank))
-        picks[0] = leader - (leader > rows)
-        make_distinct(picks)
-        picks += picks >= rows
-        return picks
+        count = len(scores)
+        rows, elite = np.arange(count), self.elite_size(count, scores.progress)
+        shares = self.rng.random((3, count))
+        picks = np.empty((4, count), np.intp)
+        picks[0] = rows
+        picks[1] = shares[0] * (elite - (rows < elite))
+        picks[2] = shares[1] * (count - 2)
+        picks[3] = shares[2] * (pool_size - 3)
+        return make_distinct(picks)[1:]
 
     def learn(self, contest: Contest) -> None:
-        weights = self._weights(contest)
-        total = weights.sum()
-        if total > 0:
-            used = self._drawn.take(contest.won, axis=1)
-            weighted = used * (weights / total)
+        if not len(contest.won):
+            return
+        used, weights = self._drawn.take(contest.won, axis=1), self._weights(contest)
+        scale_sum, crossover_sum = used.dot(weights).tolist()
+        if scale_sum > 0:
+            scale, crossover = (used * used).dot(weights).tolist()
             # The weighted Lehmer mean (5.8). It is 0 if every successful CR was.
-            self.remember(self._slot, (weighted * used).sum(axis=1) / (weighted.sum(axis=1) + 1e-300))
-            self._slot = (self._slot + 1) % self.memory.shape[1]
+            self.remember(self._slot, scale / scale_sum, crossover / (crossover_sum or 1))
+            self._slot = (self._slot + 1) % self.options.memory
 
-    def remember(self, slot: int, means: np.ndarray) -> None:
-        self.memory[:, slot] = means
+    def remember(self, slot: int, scale: float, crossover: float) -> None:
+        self.store(slot, scale, crossover)
+
+    def store(self, cells: int | slice, scale: float, crossover: float) -> None:
+        """A cell holds F, CR, and π times the chance that a draw about this F is positive."""
+        self.memory.T[cells] = scale, crossover, math.atan(scale / _SPREAD) + math.pi / 2
+
+    def _draw_luck(self, count: int) -> np.ndarray:
+        luck = np.empty(count, [("cell", np.intp), ("share", float), ("noise", float)])
+        luck["cell"] = self.rng.integers(self.options.memory, size=count)
+        luck["share"] = 1 - self.rng.random(count)
+        luck["noise"] = self.rng.normal(0, _SPREAD, count)
+        return luck
 
     def _weights(self, contest: Contest) -> np.ndarray:
         won = contest.won
         if self._unit is None:
-            return np.abs(contest.trial_scores.fitness - contest.parent_scores.fitness).take(won)  # (5.9)
-        moves = contest.trials.take(won, axis=0) - contest.parents.take(won, axis=0)
+            before, after = contest.scores.fitness.reshape(2, -1).take(won, axis=1)
+            return np.abs(after - before)  # (5.9)
+        moves = contest.trials.take(won, axis=0)
+        moves -= contest.parents.take(won, axis=0)
         moves /= self._unit
         return np.sqrt(np.vecdot(moves, moves))  # (6.5)
 

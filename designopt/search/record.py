@@ -59,8 +59,9 @@ class Record:
         violation, cost, best_row = self.best.violation, self.best.cost, None
         hopeful = batch.cost < cost if violation == 0 else batch.violation <= violation
         for row in hopeful.nonzero()[0].tolist():
-            if (batch.violation[row], batch.cost[row]) < (violation, cost):
-                violation, cost, best_row = float(batch.violation[row]), float(batch.cost[row]), row
+            standing = batch.violation.item(row), batch.cost.item(row)
+            if standing < (violation, cost):
+                (violation, cost), best_row = standing, row
                 spent = row + 1 if computed is None else int(computed[: row + 1].sum())
                 self.history.append((self.evaluations + spent, cost, violation))
         if best_row is not None:
