@@ -37,9 +37,9 @@ def print_summary(result: Result) -> None:
         page.say(wording.failures_text(result))
         page.say(wording.run_text(result))
     if result.insight:
-        page.say(
-            f"The insight comes from local searches and {result.insight['evaluations']:,} further evaluations."
-        )
+        spent = wording.counted(result.insight["evaluations"], "further evaluation")
+        purpose = "The insight's local searches and slices" if result.feasible else "The report's slices"
+        page.say(f"{purpose} took {spent}.")
     if len(page.lines) > _A_SCREEN:
         page.gap()
         _title(page, result)
@@ -95,7 +95,7 @@ def _constraints(page: Page, result: Result) -> None:
             _margin(state),
             wording.unit_of(result, "constraints", name),
             wording.used_text(state),
-            page.bar(1 if state.active and state.limit else wording.share_used(state)),
+            page.bar(1 if wording.used_text(state) == "100%" else wording.share_used(state)),
             wording.state_word(state),
         ]
         for name, state in states.items()

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from designopt.cli import flags
-from designopt.cli.main import FAILED, INTERRUPTED, STARTED
+from designopt.cli.main import INTERRUPTED, STARTED
 
 if TYPE_CHECKING:
-    from designopt.studies.sweep_result import Sweep, SweepPoint
+    from designopt.studies.sweep_result import Sweep
 
 _MOST_VARIABLES = 10
 _MOST_CHANGES = 12
@@ -42,15 +42,15 @@ def command(
     from designopt.search.result import REPORT_SUFFIXES
     from designopt.search.settings import Settings
     from designopt.studies.sweep import sweep_with
-    from designopt.studies.sweep_result import Sweep, place
+    from designopt.studies.sweep_result import Sweep
 
     report_paths = [require_writable(path, REPORT_SUFFIXES) for path in reports]
     save_paths = [require_writable(path, Sweep.SAVE_SUFFIXES) for path in saves]
     with stdout_reserved(), progress_bar("sweeping") as update:
 
-        def watch(done: int, total: int, point: "SweepPoint") -> None:
+        def watch(done: int, total: int, place: str) -> None:
             if update:
-                update(done, total, f"{done:,} of {total:,} points, {place(point.at)}")
+                update(done, total, f"{done:,} of {total:,} points, solving {place}")
 
         settings = Settings(**search, start=start or None, started=STARTED)
         swept = sweep_with(api.load(problem, parameters), flags.split_pairs(ranges), settings, watch)
@@ -65,8 +65,9 @@ def command(
     for path in report_paths:
         swept.report(path)
         click.echo(f"Wrote {path}", err=True)
-    stops = {"interrupt": INTERRUPTED, "failure": FAILED}
-    raise click.exceptions.Exit(stops.get(swept.stopped_by or "", 0 if swept.feasible else 1))
+    if swept.stopped_by == "interrupt":
+        raise click.exceptions.Exit(INTERRUPTED)
+    raise click.exceptions.Exit(0 if swept.feasible else 1)
 
 
 def print_sweep(swept: "Sweep") -> None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
@@ -21,13 +22,8 @@ from designopt.studies.sweep_axes import Change, SweepAxis, read_axes
 from designopt.studies.sweep_result import Sweep, SweepPoint, place
 
 _NOT_FOR_A_SWEEP = ("log", "insight", "started")
-_STOPS = {
-    "interrupt": "was interrupted",
-    "time_limit": "ran out of time",
-    "failure": "was stopped by that failure",
-}
 
-Watcher = Callable[[int, int, SweepPoint], Any]  # points done, points in all, the latest
+Watcher = Callable[[int, int, str], Any]  # points done, points in all, where the next one lies
 
 
 def sweep(problem: Problem | api.Source, values: Mapping[str, Iterable[Any] | str], **options: Any) -> Sweep:
@@ -69,20 +65,12 @@ def sweep_with(
     route = list(_route(axes))
     try:
         with sharing_workers(problem, settings) as shared:
-            for point in _solve_along(problem, route, changes, shared):
-                swept.points.append(point)
-                if watch is not None:
-                    watch(len(swept.points), len(route), point)
+            _solve_along(problem, route, changes, shared, swept, watch)
     except KeyboardInterrupt:
         if not swept.points:
             raise
         swept.stopped_by = "interrupt"
-    except ModelError as error:
-        if not swept.points:
-            raise
-        swept.stopped_by = "failure"
-        swept.notes.append(f"At {place(route[len(swept.points)])}: {error}")
-    _finish(swept, len(route), settings)
+    _finish(swept, settings)
     return swept
 
 
@@ -102,24 +90,41 @@ def _problem_at(problem: Problem, at: Mapping[str, Any], changes: Iterable[Chang
 
 
 def _solve_along(
-    problem: Problem, route: list[dict[str, Any]], changes: Iterable[Change], settings: Settings
-) -> Iterator[SweepPoint]:
-    start = settings.start
+    problem: Problem,
+    route: list[dict[str, Any]],
+    changes: Iterable[Change],
+    settings: Settings,
+    swept: Sweep,
+    watch: Watcher | None,
+) -> None:
+    start, failures = settings.start, []
     for done, at in enumerate(route):
-        if done and settings.seconds_left() <= 0:
+        if swept.points and settings.seconds_left() <= 0:
+            swept.stopped_by = "time_limit"
             return
+        if watch is not None:
+            watch(done, len(route), place(at))
         changed = _problem_at(problem, at, changes)
-        share = (
-            None if settings.time_limit is None else max(settings.seconds_left(), 1e-3) / (len(route) - done)
-        )
-        own = dataclasses.replace(
-            settings, start=start and _within(changed, start), time_limit=share, started=time.monotonic()
-        )
-        result = api.solve_with(changed, own)
+        try:
+            result = api.solve_with(changed, _for_one_point(settings, changed, start, len(route) - done))
+        except ModelError as error:
+            failures.append(error)
+            swept.notes.append(f"There is no point at {place(at)}. {error}")
+            continue
         if result.stopped_by == "interrupt":
             raise KeyboardInterrupt
-        yield SweepPoint(at, result, wording.binding(result) if result.feasible else [])
+        swept.points.append(SweepPoint(at, result, wording.binding(result) if result.feasible else []))
         start = result.x if result.feasible else start
+    if not swept.points:
+        raise failures[0]
+
+
+def _for_one_point(
+    settings: Settings, problem: Problem, start: Mapping[str, Any] | None, points_left: int
+) -> Settings:
+    share = None if settings.time_limit is None else max(settings.seconds_left(), 1e-3) / points_left
+    start = start and _within(problem, start)
+    return dataclasses.replace(settings, start=start, time_limit=share, started=time.monotonic())
 
 
 def _within(problem: Problem, design: Mapping[str, Any]) -> dict[str, Any]:
@@ -131,16 +136,15 @@ def _within(problem: Problem, design: Mapping[str, Any]) -> dict[str, Any]:
     return inside
 
 
-def _finish(swept: Sweep, planned: int, settings: Settings) -> None:
+def _finish(swept: Sweep, settings: Settings) -> None:
     positions = [{value: at for at, value in enumerate(axis.values)} for axis in swept.axes]
     swept.points.sort(
         key=lambda point: [at[value] for at, value in zip(positions, point.at.values(), strict=True)]
     )
-    if len(swept.points) < planned:
-        swept.stopped_by = swept.stopped_by or "time_limit"
-        swept.notes.append(
-            f"The sweep {_STOPS[swept.stopped_by]} after {len(swept.points):,} of {planned:,} points."
-        )
+    if swept.stopped_by:
+        reason = "was interrupted" if swept.stopped_by == "interrupt" else "ran out of time"
+        planned = math.prod(map(len, positions))
+        swept.notes.append(f"The sweep {reason} after {len(swept.points):,} of {planned:,} points.")
     if hurried := sum(not result.repeatable for result in swept.results):
         swept.notes.append(
             f"A clock cut short {wording.counted(hurried, 'point')}, so the same seed may end differently."

@@ -41,7 +41,7 @@ class Sweep:
     statement: dict[str, Any]  # of the problem before any change
     seed: int
     seconds: float = 0.0
-    stopped_by: str | None = None  # time_limit, interrupt or failure, if some points are missing
+    stopped_by: str | None = None  # time_limit or interrupt, if the sweep did not reach its end
     notes: list[str] = field(default_factory=list)
     command: str | None = None
     versions: dict[str, str] = field(default_factory=dict)

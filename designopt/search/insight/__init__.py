@@ -21,13 +21,17 @@ Task = TypeVar("Task")
 # The work is counted and not timed, so that a seed fixes the insight too.
 _WORK = 12_000  # for each part: its searches, times the size of the problem
 _FEWEST_SEARCHES, _MOST_SEARCHES = 3, 40
+_MOST_SEARCHES_IF_ASKED = 100
 _WIDEST = 300  # variables; a local search's time grows with their cube
 _MOST_ALTERNATIVES = 10
 _MUCH_BETTER = 1e-5  # of the objective
 
 
 def add_insight(problem: Problem, result: Result, settings: Settings) -> None:
-    """Fill in `result.insight`. A time limit or Ctrl-C keeps what is finished."""
+    """Fill in `result.insight`. A time limit or Ctrl-C keeps what is finished.
+
+    On a large problem it is brief, unless `settings.insight` asks for it.
+    """
     if result.objective is None:
         return
     with sharing_workers(problem, settings) as shared:
@@ -46,7 +50,7 @@ def add_insight(problem: Problem, result: Result, settings: Settings) -> None:
 
 def estimated_evaluations(problem: Problem) -> int:
     """A rough count, known before the search."""
-    layout, most = problem.layout, _searches_allowed(problem)
+    layout, most = problem.layout, _searches_allowed(problem, asked=True)
     sides = sum(len(constraint.comparisons) for constraint in problem.constraints.values())
     limits = sides if layout.discrete.any() else min(sides + len(layout.variables), layout.width)
     parameters = 2 * len(sensitivities.numeric_parameters(problem))
@@ -59,7 +63,8 @@ def estimated_evaluations(problem: Problem) -> int:
 class _Study:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._solver = problem, LocalSolver(settings)
-        self._most = _searches_allowed(problem)
+        self._asked = bool(settings.insight)
+        self._most = _searches_allowed(problem, self._asked)
         self._insight: Insight = {
             "evaluations": 0,
             "step": STEP,
@@ -120,7 +125,7 @@ class _Study:
         movable = [limit for limit in limits if savings.can_move(problem, limit)]
         if len(movable) > self._most:
             movable = savings.dearest_first(problem, best, movable, solver)
-        tried = self._first(movable, self._most, "Only the {} likeliest of {} limits were relaxed.")
+        tried = self._first(movable, self._most, "Only the {} likeliest of {} limits were relaxed")
         for limit in [*tried, *(limit for limit in limits if not savings.can_move(problem, limit))]:
             if saving := savings.measure(problem, best, limit, solver):
                 self._insight["savings"].append(saving)
@@ -131,7 +136,7 @@ class _Study:
             self.note(f"A share of zero is no change, so sweep {wording.listed(zeros)} to see the effect.")
         names = [name for name in values if name not in zeros]
         for name in self._first(
-            names, (self._most + 1) // 2, "Only the first {} of {} parameters were moved."
+            names, (self._most + 1) // 2, "Only the first {} of {} parameters were moved"
         ):
             self._insight["sensitivities"].append(
                 sensitivities.measure(self._problem, best, name, self._solver)
@@ -143,7 +148,7 @@ class _Study:
         count = len(moves)
         if count > self._most:
             moves = alternatives.likeliest_first(problem, best, moves, solver)[: self._most]
-            self.note(f"Only the {len(moves)} likeliest of {count:,} other sizes were tried.")
+            self._note_cut(f"Only the {len(moves)} likeliest of {count:,} other sizes were tried")
         for move in moves:
             found = alternatives.measure(problem, best, move, solver)
             if found and all(found["changes"] != each["changes"] for each in known):
@@ -152,19 +157,22 @@ class _Study:
             objective = wording.number(min(better, key=lambda each: each["extra"])["objective"])
             self.note(f"The search missed a better choice, at {objective}; start from it, or search longer.")
 
+    def _note_cut(self, clause: str) -> None:
+        self.note(f"{clause}." if self._asked else f"{clause}; --insight does more.")
+
     def _first(self, tasks: list[Task], most: int, note: str) -> list[Task]:
         if len(tasks) > most:
-            self.note(note.format(most, f"{len(tasks):,}"))
+            self._note_cut(note.format(most, f"{len(tasks):,}"))
         return tasks[:most]
 
 
-def _searches_allowed(problem: Problem) -> int:
-    """For each part of the insight. With a model it was asked for, and its cost was announced."""
+def _searches_allowed(problem: Problem, asked: bool) -> int:
+    """For each part of the insight. What nobody asked for must not keep the answer waiting."""
     width = problem.layout.width
     if width > _WIDEST:
         return 0
-    if problem.model is not None:
-        return _MOST_SEARCHES
+    if asked:
+        return _MOST_SEARCHES_IF_ASKED
     comparisons = [each for constraint in problem.constraints.values() for each in constraint.comparisons]
     trees = [formula.tree for formula in (problem.objective, *problem.formulas.values())]
     trees += [tree for each in comparisons for tree in (each.value, each.limit)]
