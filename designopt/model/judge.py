@@ -1,14 +1,14 @@
 """Judging designs: their cost, and how far each constraint is from its limit."""
 
+import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from designopt.errors import InputError, located
+from designopt.errors import InputError
 from designopt.model.arithmetic import POPULATION
 from designopt.model.definitions import Comparison
 from designopt.model.expression import Node
@@ -66,24 +66,29 @@ class Judge:
 
     def values(self, designs: np.ndarray, responses: Responses) -> dict[str, Any]:
         """Everything that a formula can name. Formulas that lack a response are left out."""
-        values = {
-            **{name: array.reshape(len(designs), -1) for name, array in responses.items()},
-            **self._constants,
-            **self._problem.layout.numbers(designs),
-        }
         with np.errstate(all="ignore"):
-            for name in self._problem.formula_order:
-                if responses or name not in self._needs_model:
-                    with _sized(f"formula {name!r}"):
-                        values[name] = self._problem.formulas[name].tree.evaluate(values, POPULATION)
+            return self._values(designs, responses)
+
+    def _values(self, designs: np.ndarray, responses: Responses) -> dict[str, Any]:
+        values = {name: array.reshape(len(designs), -1) for name, array in responses.items()}
+        values.update(self._constants)
+        values.update(self._problem.layout.numbers(designs))
+        for name in self._problem.formula_order:
+            if responses or name not in self._needs_model:
+                try:
+                    values[name] = self._problem.formulas[name].tree.evaluate(values, POPULATION)
+                except ValueError as error:
+                    raise _misfit(f"formula {name!r}", error) from error
         return values
 
     def sides(self, values: Mapping[str, Any], tolerance: float) -> Iterator[Side]:
         for (name, comparison, left, right), typical in zip(self._comparisons, self._typical, strict=True):
-            with _sized(f"constraint {name!r}"):
+            try:
                 value, left_size = _total_and_largest(left, values)
                 limit, right_size = _total_and_largest(right, values)
                 residual = limit - value if comparison.relation == ">=" else value - limit
+            except ValueError as error:
+                raise _misfit(f"constraint {name!r}", error) from error
             largest = np.maximum(left_size, right_size)
             allowance: Any = self._problem.constraints[name].abs_tolerance
             if allowance is None:
@@ -92,6 +97,7 @@ class Judge:
                 )
             yield Side(name, comparison.relation, value, limit, residual, largest, allowance, typical)
 
+    @np.errstate(all="ignore")
     def __call__(
         self, designs: np.ndarray, responses: Responses, failures: Mapping[int, Failure], tolerance: float
     ) -> Batch:
@@ -100,22 +106,24 @@ class Judge:
         if len(failures) == count:
             nothing, infinite = np.empty((count, 0)), np.full(count, np.inf)
             return Batch(designs, {}, infinite, infinite, nothing, nothing, np.empty(0, bool), dict(failures))
-        values = self.values(designs, responses)
-        with np.errstate(all="ignore"):
-            cost = np.empty(count)
-            cost[:] = self._problem.sign * self._objective(values)
-            sides = list(self.sides(values, tolerance))
-            residuals, allowances, typical, equality = _side_by_side(sides, count)
-            if sides:
-                excess = np.where(equality, np.abs(residuals), residuals) - allowances
-                violation = (np.maximum(excess, 0) / typical).sum(axis=1)
-                sound = np.isfinite(cost) & np.isfinite(residuals).all(axis=1) & np.isfinite(violation)
-            else:
-                violation, sound = np.zeros(count), np.isfinite(cost)
-        for name in self._problem.response_names:
-            sound &= np.isfinite(values[name]).all(axis=1)
+        values = self._values(designs, responses)
+        cost = np.empty(count)
+        cost[:] = self._objective(values)
+        if self._problem.sign < 0:
+            cost *= -1
+        sides = list(self.sides(values, tolerance)) if self._comparisons else []
+        residuals, allowances, typical, equality = _side_by_side(sides, count)
+        if sides:
+            excess = np.where(equality, np.abs(residuals), residuals) - allowances
+            violation = (np.maximum(excess, 0) / typical).sum(axis=1)
+        else:
+            violation = np.zeros(count)
+        computed = [cost, *([violation, residuals] if sides else [])]
+        computed += [values[name] for name in self._problem.response_names]
         failures = dict(failures)
-        if failures or not sound.all():
+        # A sum of squares is finite only if every term is, and is far quicker than looking at each.
+        if failures or not math.isfinite(sum([np.vdot(array, array) for array in computed])):
+            sound = np.isfinite(np.column_stack(computed)).all(axis=1)
             for row in np.flatnonzero(~sound).tolist():
                 if row not in failures:
                     failures[row] = self._not_finite(row, count, values, sides)
@@ -125,12 +133,16 @@ class Judge:
         return Batch(designs, responses, cost, violation, residuals, allowances, equality, failures)
 
     def _objective(self, values: Mapping[str, Any]) -> Any:
-        with _sized(self._problem.sense):
-            objective = np.atleast_2d(self._problem.objective.tree.evaluate(values, POPULATION))
+        try:
+            objective = self._problem.objective.tree.evaluate(values, POPULATION)
+            if getattr(objective, "ndim", 0) != 2:
+                objective = np.atleast_2d(objective)
             if objective.shape[1] != 1:
                 raise InputError(
                     f"the objective has {objective.shape[1]} elements; wrap it in sum() or max()"
                 )
+        except ValueError as error:
+            raise _misfit(self._problem.sense, error) from error
         return objective[:, 0]
 
     def _not_finite(self, row: int, count: int, values: Mapping[str, Any], sides: list[Side]) -> Failure:
@@ -163,8 +175,10 @@ class Judge:
     def _typical_size(self, name: str, comparison: Comparison, values: Mapping[str, Any]) -> np.ndarray:
         terms = [*comparison.value.terms(), *comparison.limit.terms()]
         known = [(sign, term) for sign, term in terms if self._is_formula_only(term)]
-        with _sized(f"constraint {name!r}"):
+        try:
             return _median_size(_total_and_largest(known, values)[1]) if known else np.ones(1)
+        except ValueError as error:
+            raise _misfit(f"constraint {name!r}", error) from error
 
 
 def _total_and_largest(terms: list[tuple[int, Node]], values: Mapping[str, Any]) -> tuple[Any, Any]:
@@ -181,6 +195,9 @@ def _median_size(samples: Any) -> np.ndarray:
 
 
 def _side_by_side(sides: list[Side], count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    if not sides:
+        nothing = np.empty((count, 0))
+        return nothing, nothing, nothing[0], np.empty(0, bool)
     widths = [side.residual.shape[1] if side.residual.ndim else 1 for side in sides]
     total = sum(widths)
     residuals, allowances = np.empty((count, total)), np.empty((count, total))
@@ -194,13 +211,9 @@ def _side_by_side(sides: list[Side], count: int) -> tuple[np.ndarray, np.ndarray
     return residuals, allowances, typical, equality
 
 
-@contextmanager
-def _sized(place: str) -> Iterator[None]:
+def _misfit(place: str, error: ValueError) -> InputError:
     """Explain NumPy's complaint about arrays of different lengths."""
-    try:
-        yield
-    except ValueError as error:
-        with located(place):
-            if isinstance(error, InputError):
-                raise
-            raise InputError("it combines arrays of different sizes; give them the same size") from error
+    explained = isinstance(error, InputError)
+    return InputError(
+        f"{place}: {error if explained else 'it combines arrays of different sizes; give them the same size'}"
+    )
