@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,11 +22,19 @@ if TYPE_CHECKING:
 
 Source = str | os.PathLike[str]
 
+# A key that marks a kind of saved file, and the class that reads it. The first match counts.
+_SAVED_KINDS = {
+    "assignment": ("siting.result", "SitingResult"),
+    "status": ("search.result", "Result"),
+    "axes": ("studies.sweep_result", "Sweep"),
+    "kind": ("studies.comparison", "Comparison"),
+}
+
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with the best design so far."""
+    """Ctrl-C, with the result, sweep or study so far."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__()
         self.result = result
 
@@ -114,14 +123,18 @@ def solve(
     return result
 
 
-def solve_with(problem: "Problem | Case", settings: Settings) -> Result:
-    """As `solve`, but an interrupted run is returned like any other."""
+def solve_with(problem: "Problem | Case", settings: Settings, brief_insight: bool = False) -> Result:
+    """As `solve`, but an interrupted run is returned like any other.
+
+    With `brief_insight`, a formula problem gets a quick insight unless the settings say otherwise.
+    """
     if not isinstance(problem, Problem):
         from designopt.siting.solving import solve_case
 
         return solve_case(problem, settings)
     result = solve_problem(problem, settings)
-    if settings.insight and result.stopped_by != "interrupt":
+    by_default = brief_insight and settings.insight is None and problem.model is None
+    if (settings.insight or by_default) and result.stopped_by != "interrupt":
         from designopt.search.insight import add_insight
 
         add_insight(problem, result, settings)
@@ -148,17 +161,14 @@ def check(
     return _with_drawing(problem, check_design(problem, design, Settings(tolerance=tolerance)))
 
 
-def load_result(path: Source) -> Result:
-    """A result that was saved as JSON."""
+def load_result(path: Source) -> Any:
+    """A result, sweep or study that was saved as JSON."""
     saved = read_json(Path(path))
     with located(path):
-        if not isinstance(saved, dict) or "status" not in saved:
-            raise InputError("this is not a designopt result; give a file written by --save FILE.json")
-        if "assignment" in saved:
-            from designopt.siting.result import SitingResult
-
-            return SitingResult.from_dict(saved)
-        return Result.from_dict(saved)
+        for key, (module, name) in _SAVED_KINDS.items():
+            if isinstance(saved, dict) and key in saved:
+                return getattr(import_module(f"designopt.{module}"), name).from_dict(saved)
+        raise InputError("this is not a designopt result; give a file written by --save FILE.json")
 
 
 def as_problem(problem: "Problem | Case | Source") -> "Problem | Case":

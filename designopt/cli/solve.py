@@ -54,18 +54,15 @@ def _solve(
     with stdout_reserved():
         problem = api.load(source, parameters, **take_case_flags(given))
         delivery = Delivery(reports, saves, as_json, problem)
-        if isinstance(problem, Problem):
-            if insight is None:
-                insight = problem.model is None and (bool(reports) or not as_json)
-            elif insight and problem.model is not None:
-                from designopt.search.insight import estimated_evaluations
+        if insight and isinstance(problem, Problem) and problem.model is not None:
+            from designopt.search.insight import estimated_evaluations
 
-                click.echo(
-                    f"Insight will take about {estimated_evaluations(problem):,} more evaluations.", err=True
-                )
+            click.echo(
+                f"Insight will take about {estimated_evaluations(problem):,} more evaluations.", err=True
+            )
         with search_progress() as callback:
             settings = Settings(
                 **given, start=start or None, insight=insight, callback=callback, started=STARTED
             )
-            result = api.solve_with(problem, settings)
+            result = api.solve_with(problem, settings, brief_insight=bool(reports) or not as_json)
     delivery.finish(result)

@@ -57,6 +57,7 @@ def describe_run(run: Run) -> Result:
     result.evaluations, result.proposals = record.evaluations, record.proposals
     result.failures, result.failure_causes = record.failure_causes.total(), dict(record.failure_causes)
     result.history = [[spent, problem.sign * cost, violation] for spent, cost, violation in record.history]
+    result.notes += run.notes()
     result.stopped_by = run.stopped_by or run.ended_as
     result.repeatable = result.stopped_by not in ("time_limit", "interrupt")
     result.seconds = run.settings.seconds_spent()
