@@ -37,12 +37,12 @@ _UNIT = r"(?:\b[kdcmµn]?m|\bin|\bft|\byd)"
 _MISSPELT = {
     "cp1250": re.compile(
         rf"[ŕĺ˝˛ˇ˘]|{_UNIT}ł$|^[łčřňěůąęń]$|^[ěůąęń]|ń{_VOWEL}|ă[oe]|őes$|ęt(?:e|re|s|$)|śu|đur$"
-        rf"|[bcdfghjkmnpstvxz][čřć](?:{_CONSONANT}|$)|[lr][řć]{_CONSONANT}|[lr]ř$|ič[rmg]|č[rmvgs]es?$"
+        rf"|[bcdfghjkmpstvxz][čřć](?!v[aio])(?:{_CONSONANT}|$)|n[řć]{_CONSONANT}|čs$|[lr][řć]{_CONSONANT}|[lr]ř$|ič[rmg]|č[rmvgs]es?$"
         rf"|{_CONSONANT}ň$|aď[sv]"
     ),
     "cp1252": re.compile(
         rf"[¹³¾¼£¥¯][^\W\d]|[^\W\d](?:[¿¾¼£¥¯¹]|(?<![mntd])³)|[ìù].|^[èò].|[aeoáéíóúý][èòøæ]|[èøæ][aiouáéíóúý]"
-        rf"|[èò]e|.øe|iæ|æ$|ñ(?!{_VOWEL})|œ(?![ui])|ã(?![oes]|$)|yõ|õ$|{_CONSONANT}ï|ê[cdbkg]z|[^\W\d]º[^\W\d]"
+        rf"|[èò]e|[^j]øe|iæ|æ$|ñ(?!{_VOWEL})|œ(?![uin])|ã(?![oes]|$)|yõ|õ$|{_CONSONANT}ï|ê[cdbkg]z|[a-z]º[a-z]|[a-z]{{2}}[ºþ]"
         r"|[à-öø-þ]{4}"
     ),
 }

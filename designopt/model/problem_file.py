@@ -53,15 +53,15 @@ def _read_arguments(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]
             with located("extends"):
                 chain = (*extended_by, path.resolve())
                 arguments = _read_arguments(_find_parent(document["extends"], folder, chain), chain)
-        for section in _SECTIONS:
-            entries = _require_table(section, document.get(section, {}))
+        sections = {section: _require_table(section, document.get(section, {})) for section in _SECTIONS}
+        for section, entries in sections.items():
             if section == "variables":
                 entries = {name: _read_variable(name, entry, folder) for name, entry in entries.items()}
             # An entry replaces its namesake, also when a variable becomes a parameter or a formula.
             if section != "constraints":
                 for other in _SECTIONS[:3]:
                     if other != section:
-                        for name in entries.keys() - document.get(other, {}):
+                        for name in entries.keys() - sections[other]:
                             arguments[other].pop(name, None)
             arguments[section].update(entries)
         if any(sense in document for sense in _SENSES):
