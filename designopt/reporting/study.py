@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from designopt.studies.findings import Findings, Task
     from designopt.studies.tables import Account, Table
 
-_PANEL_HEIGHT, _WIDE_PANEL_HEIGHT = 118.0, 190.0
+_PANEL_HEIGHT, _WIDE_PANEL_HEIGHT = 118.0, 160.0
 _MOST_RANK_HEIGHT = 560.0
 _ERRORS = (
     "The distance from the optimum, or from the best value found. Lines are the median, and bands the middle "

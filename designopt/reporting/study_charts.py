@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from designopt.studies.findings import Findings, Row, Task
 
 _FLOOR = 1e-10
-_MOST_NUMBERED_BOXES = 8
+_MOST_NUMBERED = 8
 _BASELINE: dict[str, Any] = {"color": INK, "linewidth": 0.7}
 
 
@@ -27,7 +27,7 @@ def method_key(found: "Findings") -> tuple[list[Line2D], list[str]]:
     marks = [Line2D([], [], **series(index)) for index in range(len(found.searches))]
     labels = [f"{number}  {literal(method)}" for number, method in enumerate(found.searches, 1)]
     for method in found.baselines:
-        if any(found.errors(task, method) for task in found.tasks):
+        if any(_baseline_powers(found, task, method) for task in found.tasks):
             marks.append(Line2D([], [], **_BASELINE))
             labels.append(literal(method))
     return marks, labels
@@ -40,7 +40,7 @@ def draw_errors(pairs: Sequence[Sequence[Axes]], found: "Findings", tasks: Seque
     for (curves, boxes), task in zip(pairs, tasks, strict=True):
         shown += _convergence(curves, found, task, floor) + _boxes(boxes, found, task, floor)
         for method in found.baselines:
-            for power in _powers(found.errors(task, method), floor):
+            for power in _baseline_powers(found, task, method):
                 shown.append(power)
                 for axes in (curves, boxes):
                     axes.axhline(power, **_BASELINE)
@@ -64,8 +64,12 @@ def draw_ranks(axes: Axes, rows: Sequence["Row"], longest_label: int) -> None:
     axes.scatter(ranks, places, s=26, c=colors, edgecolors="white", zorder=3)
     labels = [f"{literal(row['method'], longest_label)}  {row['mean_rank']:.2f}" for row in ordered]
     axes.set_yticks(places, labels, color=INK)
-    axes.set(ylim=(len(ordered) - 0.4, -0.6), xlim=(0.5, len(ordered) + 0.5), xlabel="mean rank; 1 is best")
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    axes.set(
+        ylim=(len(ordered) - 0.4, -0.6),
+        xlim=(0.9 - half, len(ordered) + 0.1 + half),
+        xlabel="mean rank; 1 is best",
+    )
+    axes.set_xticks(range(1, len(ordered) + 1, -(-len(ordered) // _MOST_NUMBERED)))
     axes.grid(False, axis="y")
 
 
@@ -102,19 +106,18 @@ def draw_diversity(axes: Axes, found: "Findings", task: "Task") -> None:
 
 def _convergence(axes: Axes, found: "Findings", task: "Task", floor: float) -> list[float]:
     shown: list[float] = []
+    first, last = 1.0, 10.0
     for index, method in enumerate(found.searches):
         if found.errors(task, method):
             evaluations, quartiles = found.convergence(task, method)
+            first, last = evaluations[0], evaluations[-1]
             low, median, high = _powers(quartiles, floor)
             axes.fill_between(evaluations, low, high, color=series(index)["color"], alpha=0.16, linewidth=0)
             # A search that is feasible only at its end is one point, which a line does not show.
             lone = np.isfinite(median).sum() == 1
             axes.plot(evaluations, median, linewidth=1.1, **series(index, marker=bool(lone)))
             shown += [power for power in (*low, *median, *high) if np.isfinite(power)]
-    longest = max(
-        (run["evaluations"] for name in found.searches for run in found.runs_of(task, name)), default=0
-    )
-    axes.set(xscale="log", xlim=(1, max(longest, 10)), xlabel="evaluations")
+    axes.set(xscale="log", xlim=(first, max(last, 2 * first)), xlabel="evaluations")
     axes.xaxis.set_major_locator(LogLocator(numticks=4))
     axes.xaxis.set_major_formatter(FuncFormatter(tick_text))
     axes.minorticks_off()
@@ -142,14 +145,20 @@ def _boxes(axes: Axes, found: "Findings", task: "Task", floor: float) -> list[fl
             )
             shown += powers.tolist()
     count = max(len(found.searches), 1)
-    axes.set_xticks(range(1, count + 1, -(-count // _MOST_NUMBERED_BOXES)))
+    axes.set_xticks(range(1, count + 1, -(-count // _MOST_NUMBERED)))
     axes.set(xlim=(0.4, count + 0.6), xlabel="method")
     axes.grid(False, axis="x")
     return shown
 
 
 def _floor(found: "Findings", task: "Task") -> float:
-    return task.stop_within or _FLOOR * (abs(found.reference(task)[0] or 0) or 1)
+    size = abs(found.reference(task)[0] or 0) or 1
+    return task.stop_within or float(_FLOOR * 10 ** np.ceil(np.log10(size)))
+
+
+def _baseline_powers(found: "Findings", task: "Task", method: str) -> list[float]:
+    """A baseline at the optimum is not drawn: every error is measured from it."""
+    return [np.log10(error) for error in found.errors(task, method) if error > _floor(found, task)]
 
 
 def _powers(errors: Any, floor: float) -> np.ndarray:
@@ -168,6 +177,8 @@ def _power_ticks(axis: Axis, floor: float, most: int = 4) -> None:
     low, high = axis.get_view_interval()
     if high - low >= 2:
         powers = np.asarray(MaxNLocator(most, integer=True).tick_values(low, high))
+    elif high - low >= 0.8:
+        powers = (np.arange(np.floor(low), high)[:, np.newaxis] + np.log10([1, 2, 5])).ravel()
     else:
         values = np.asarray(MaxNLocator(most).tick_values(10**low, 10**high))
         powers = np.log10(values[values > 0])

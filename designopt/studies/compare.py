@@ -80,5 +80,5 @@ def compare(
         study, workers=workers, executor=executor, log=log, time_limit=time_limit, callback=callback
     )
     if found.stopped_by == "interrupt":
-        raise Interrupted(found)  # type: ignore[arg-type]
+        raise Interrupted(found)
     return found

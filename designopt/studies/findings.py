@@ -158,7 +158,7 @@ class Findings:
     def convergence(self, task: Task, method: str) -> tuple[np.ndarray, np.ndarray]:
         """Evaluations, and the quartiles of the error at each. It is infinite until a run is feasible."""
         longest = max(run["evaluations"] for name in self.searches for run in self.runs_of(task, name))
-        grid = np.unique(np.geomspace(1, max(longest, 1), _CURVE_POINTS).round())
+        grid = np.unique(np.geomspace(max(longest / 1000, 1), max(longest, 1), _CURVE_POINTS).round())
         curves = []
         for run in self.runs_of(task, method):
             errors = np.array([math.inf, *(self.error(task, objective) for _, objective in run["history"])])

@@ -159,8 +159,8 @@ def _ranks(found: Findings, shifted: bool, suffix: str) -> Table:
     columns: Columns = {
         "Method": lambda row: row["method"],
         "Mean rank": lambda row: f"{row['mean_rank']:.2f}",
-        "Wins/ties/losses, Holm": tally("outcome"),
-        "Uncorrected": tally("outcome_uncorrected"),
+        "Wins/ties/losses against it": tally("outcome"),
+        "Without Holm": tally("outcome_uncorrected"),
     }
     note = ""
     if rows:
@@ -168,7 +168,7 @@ def _ranks(found: Findings, shifted: bool, suffix: str) -> Table:
         note = (
             f"Friedman's test over {_blocks(first)}: p = {number(first['p'], 2)}; ranks that are "
             f"{first['critical_difference']:.2f} apart differ. Wins, ties and losses are those "
-            f"of {found.searches[0]} against each method, by Wilcoxon's rank-sum test at {LEVEL:.0%}."
+            f"of {found.searches[0]}, by Wilcoxon's rank-sum test at {LEVEL:.0%}, with Holm's correction."
         )
     return _table("ranks", f"Ranks{suffix}", note, columns, rows, ("Method",))
 
