@@ -13,7 +13,8 @@ from designopt.search import wording
 from designopt.search.result import Result
 
 _SMALLEST_SHARE = 1e-10  # closer than this is rounding
-_LOG_FROM = 100  # the ratio of the last evaluation to the first past which the axis is logarithmic
+_LEAST_PROGRESS = 1e-5  # of the objective; less makes a flat line
+_LOG_FROM = 20  # the ratio of the last evaluation to the first past which the axis is logarithmic
 
 
 def convergence(result: Result, label: str) -> Chart | None:
@@ -21,7 +22,7 @@ def convergence(result: Result, label: str) -> Chart | None:
     history = np.array(result.history, dtype=float).reshape(-1, 3)
     history = history[np.isfinite(history).all(axis=1)]
     feasible = history[history[:, 2] == 0]
-    if len(feasible) > 1 and np.ptp(feasible[:, 0]) > 0:
+    if len(feasible) > 1 and np.ptp(feasible[:, 1]) > _LEAST_PROGRESS * abs(feasible[-1, 1]):
         return Chart(partial(_draw_objective, result, feasible, label), 165, columns=2)
     if len(history) - len(feasible) > 1:
         return Chart(partial(_draw_violation, result, history[history[:, 2] > 0], feasible), 150)

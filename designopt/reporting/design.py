@@ -11,22 +11,25 @@ from designopt.reporting.sketch import sketch
 from designopt.search import wording
 from designopt.search.result import Result
 
-_ROW, _SECTION = 15.0, 56.0  # points: a table's row; a heading with a table's header
-_DRAWING = (130.0, 215.0)  # the least and the most height
+_DRAWING = (150.0, 215.0)  # the least and the most height
 
 
 def document(result: Result, whole: bool) -> Document:
     """The summary page, and if `whole` all the others."""
     pages = Document(result.problem, "Design check" if result.method == "check" else "Design report")
-    cut_short = _summary(pages, result)
+    findings = insight.findings(result)
+    cut_short = _summary(pages, result, sections.height_of(findings[0].listing) + 12 if findings else 0)
+    # What holds the design back belongs on page one, if there is room for it.
+    while findings and pages.room > sections.height_of(findings[0].listing) + 4:
+        insight.show_finding(pages, findings.pop(0))
     progress = convergence(result, insight.objective_label(result))
     if whole or (progress and pages.room > progress.height + 80):
         sections.show_search(pages, result, progress)
     if not whole:
         return pages
-    if result.insight:
-        insight.show_insight(pages, result)
-        insight.show_slices(pages, result)
+    insight.show_slices(pages, result)
+    for finding in findings:
+        insight.show_finding(pages, finding)
     for title, listing in cut_short.items():
         pages.heading(title)
         sections.show_listing(pages, listing)
@@ -51,16 +54,20 @@ def charts(result: Result) -> dict[str, Chart | None]:
     }
 
 
+def headline(result: Result) -> str:
+    return wording.headline(result)
+
+
 def verdict(result: Result) -> str:
     binding = wording.binding(result) if result.feasible and result.method != "check" else []
-    held = f"It is held back by {wording.listed(binding)}." if binding else None
+    held = f"At a limit: {wording.listed(binding)}." if binding else None
     return " ".join(filter(None, [wording.verdict(result), wording.conflict_text(result), held]))
 
 
 def cards(result: Result) -> list[sections.Card]:
     unit, name = unit_text(wording.objective_unit(result)), wording.objective_name(result)
     aim = "maximised" if wording.maximizes(result) else "minimised"
-    label = f"{name}, {aim}" if result.feasible and result.method != "check" else name
+    label = name if result.method == "check" else f"{name}, {aim if result.feasible else 'nearest miss'}"
     shown = [
         (label[0].upper() + label[1:] if len(name) > 3 else label, wording.number(result.objective), unit)
     ]
@@ -68,7 +75,9 @@ def cards(result: Result) -> list[sections.Card]:
     states = result.constraints.values()
     if states and result.objective is not None:
         met, binding = sum(state.holds for state in states), sum(state.active for state in states)
-        shown.append(("Limits met", f"{met:,} of {len(states):,}", f"{binding:,} with no room left"))
+        shown.append(
+            ("Limits met", f"{met:,} of {len(states):,}", f"{binding:,} with no room left" if binding else "")
+        )
     if len(shown) < 4 and result.method != "check":
         shown.append(
             (
@@ -85,24 +94,25 @@ def listings(result: Result) -> dict[str, Listing]:
     return {subject: tables.variables(result), "The limits": tables.limits(result)}
 
 
-def _summary(pages: Document, result: Result) -> dict[str, Listing]:
-    """Fill page one, and return the tables that did not fit on it."""
+def _summary(pages: Document, result: Result, to_spare: float) -> dict[str, Listing]:
+    """Fill page one, leaving the height `to_spare` if it can. Returns the tables that did not fit."""
     pages.title(result.statement.get("about", ""))
     failure = result.notes[:1] if result.objective is None else []
-    pages.banner(
-        " ".join([verdict(result), *failure]), sections.status_color(result), wording.headline(result)
-    )
+    pages.banner(" ".join([verdict(result), *failure]), sections.status_color(result), headline(result))
     pages.cards(cards(result))
     shown = {title: listing for title, listing in listings(result).items() if listing.rows}
-    needs = [_SECTION + _ROW * (listing.count + 1) for listing in shown.values()]
+    needs = [sections.height_of(listing) for listing in shown.values()]
     if result.drawing:
         pages.y += 6
-        pages.show(sketch(result.drawing, WIDTH, min(max(pages.room - sum(needs), _DRAWING[0]), _DRAWING[1])))
+        least, most = _DRAWING
+        free = pages.room - sum(needs) - 8
+        free -= to_spare if free - to_spare >= least else 0
+        pages.show(sketch(result.drawing, WIDTH, min(max(free, least), most)))
     cut_short = {}
     for at, (title, listing) in enumerate(shown.items(), 1):
         kept_for_next = min(sum(needs[at:]), pages.room / 2)
         pages.heading(title, keep=0)
-        if not sections.show_within(pages, listing, pages.room - kept_for_next - 8):
+        if not sections.show_within(pages, listing, pages.room - kept_for_next):
             cut_short[f"{title}, in full"] = listing
     return cut_short
 
@@ -112,7 +122,7 @@ def _statement(pages: Document, result: Result) -> None:
     sense = "maximize" if wording.maximizes(result) else "minimize"
     model = f", with responses from the model {stated['model']}" if stated.get("model") else ""
     pages.heading("The problem as stated", keep=130)
-    pages.paragraph(f"{sense.capitalize()} {' '.join(stated[sense].split())}{model}.")
+    pages.paragraph(f"{sense.capitalize().replace('z', 's')} {' '.join(stated[sense].split())}{model}.")
     for build in (
         tables.stated_variables,
         tables.parameters,
@@ -121,5 +131,5 @@ def _statement(pages: Document, result: Result) -> None:
         tables.stated_constraints,
     ):
         listing = build(result)
-        pages.need(_ROW * min(listing.count + 1, 5) if listing.rows else 0)
+        pages.need(min(sections.height_of(listing) - 30, 150) if listing.rows else 0)
         sections.show_listing(pages, listing)

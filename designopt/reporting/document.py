@@ -73,8 +73,8 @@ class Document:
     def title(self, about: str = "") -> None:
         """The document's name in large type, with a line or two about it."""
         pen = Pen(style.TITLE, bold=True)
-        if pen.width(style.literal(self.name)) > WIDTH:
-            pen = Pen(14, bold=True)
+        if (overflow := pen.width(style.literal(self.name)) / WIDTH) > 1:
+            pen = Pen(max(14, int(pen.size / overflow)), bold=True)
         self._write(pen.wrap(self.name, WIDTH, 2), pen)
         if about:
             pen = Pen(9, MUTED)

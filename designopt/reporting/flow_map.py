@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
 
 from designopt.reporting.chart import Chart, Key, size_of
 from designopt.reporting.geography import Geography, catchments, largest_first, locate
 from designopt.reporting.labels import Labeller
-from designopt.reporting.style import BLUE, GREEN, INK, MUTED, PAPER, RED, SMALL, tick_text
+from designopt.reporting.style import BLUE, GREEN, INK, MUTED, RED, SMALL, tick_text
 from designopt.reporting.typeset import Pen
 from designopt.search.wording import number
 
@@ -22,7 +23,9 @@ if TYPE_CHECKING:
 
 _COLORS = (BLUE, "#c98700", GREEN, "#b3568b", RED, "#3b9bd1")
 _MARGIN, _LEAST_HEIGHT = 12.0, 170.0
-_MOST_SHADED, _MOST_NAMED_WITH_SIZE = 150, 24  # plants
+_MOST_SHADED, _MOST_NAMED_WITH_SIZE = 150, 16  # plants
+_MOST_PRODUCERS_NAMED = 40
+_SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 0.7), (-1, 0.7), (1, -0.7), (-1, -0.7)])
 _UNUSED: dict[str, Any] = {"marker": "x", "ms": 3, "mew": 0.6, "color": MUTED, "ls": "none"}
 
 
@@ -48,12 +51,15 @@ def _draw(result: "SitingResult", geography: Geography, row: Sequence[Axes]) -> 
     if geography.is_map and len(colors) <= _MOST_SHADED:
         for plant, x, y, field in catchments(geography):
             if field.max() > 0:
-                axes.contourf(x, y, field, levels=[0, 2 * field.max()], colors=[0.87 + 0.13 * colors[plant]])
+                axes.contourf(x, y, field, levels=[0, 2 * field.max()], colors=[_pale(colors[plant])])
     _draw_flows(axes, geography, colors)
     axes.plot(*geography.unused.T, zorder=3, **_UNUSED)
     labeller = Labeller(axes)
     _draw_scale(axes, labeller, km_per_point, size[0])
-    _draw_plants(axes, labeller, result, geography, colors)
+    rings = _draw_rings(axes, geography, colors) / km_per_point
+    _draw_plants(axes, labeller, result, geography, colors, rings)
+    if len(geography.names) <= _MOST_PRODUCERS_NAMED:
+        _name_producers(labeller, geography)
     return _key(result, geography)
 
 
@@ -66,6 +72,24 @@ def _plant_colors(geography: Geography) -> np.ndarray:
         nearest[color] = np.minimum(nearest[color], np.hypot(*(points - point).T))
         chosen.append(to_rgb(_COLORS[color]))
     return np.array(chosen)
+
+
+def _pale(color: np.ndarray) -> tuple[float, float, float]:
+    red, green, blue = 0.87 + 0.13 * color
+    return red, green, blue
+
+
+def _draw_rings(axes: Axes, geography: Geography, colors: np.ndarray) -> np.ndarray:
+    """On a schematic, a disc out to each plant's longest haul. Returns their radii in km."""
+    radii = np.zeros(len(colors))
+    if not geography.is_map:
+        hubs = np.array(list(geography.plants.values()))
+        np.maximum.at(
+            radii, geography.served_by, np.hypot(*(geography.producers - hubs[geography.served_by]).T)
+        )
+        for hub, radius, color in zip(hubs, radii, colors, strict=True):
+            axes.add_artist(Circle(hub, radius, color=_pale(color), zorder=0))
+    return radii
 
 
 def _draw_flows(axes: Axes, geography: Geography, colors: np.ndarray) -> None:
@@ -92,12 +116,17 @@ def _draw_scale(axes: Axes, labeller: Labeller, km_per_point: float, width: floa
 
 
 def _draw_plants(
-    axes: Axes, labeller: Labeller, result: "SitingResult", geography: Geography, colors: np.ndarray
+    axes: Axes,
+    labeller: Labeller,
+    result: "SitingResult",
+    geography: Geography,
+    colors: np.ndarray,
+    rings: np.ndarray,
 ) -> None:
     plants = largest_first(result)
     capacities = np.array([plant["capacity_t"] or 0 for plant in plants.values()], dtype=float)
     largest = np.clip(80 / len(plants) ** 0.5, 7, 21)
-    diameters = np.maximum(largest * np.sqrt(capacities / (capacities.max() or 1)), 4)
+    diameters = np.maximum(largest * np.sqrt(capacities / (capacities.max() or 1)), 5)
     points, existing = (
         np.array(list(geography.plants.values())),
         [each["existing"] for each in plants.values()],
@@ -106,24 +135,34 @@ def _draw_plants(
     for marker, chosen, area in (("o", np.logical_not(existing), 1), ("s", np.array(existing), np.pi / 4)):
         sizes = area * diameters[chosen] ** 2
         axes.scatter(
-            *points[chosen].T, sizes, colors[chosen], marker=marker, edgecolors=PAPER, lw=1, zorder=5
+            *points[chosen].T, sizes, colors[chosen], marker=marker, edgecolors=INK, lw=0.8, zorder=5
         )
     centres = labeller.on_page(points)
     for centre, diameter in zip(centres, diameters, strict=True):
         labeller.block(centre, diameter / 2)
     few = len(plants) <= _MOST_NAMED_WITH_SIZE
-    pen = Pen(SMALL if few else 5.6, bold=few)
+    pen = Pen(SMALL if few else 6, bold=len(plants) <= 2 * _MOST_NAMED_WITH_SIZE)
     for rank, (name, centre, diameter) in enumerate(zip(plants, centres, diameters, strict=True)):
-        short = pen.shorten(name, 90 if few else 50)
+        short = pen.shorten(name, 90 if pen.bold else 55)
         full = f"{short}\n{tonnes_text(capacities[rank])}" if few else short
+        radius = max(diameter / 2, rings[rank])
+        sides = _quietest_sides(geography, rank, points[rank]) if geography.is_map else _SIDES
         # Where a name finds no room, the plant's number in the table stands for it.
-        if not _label(axes, labeller, full, pen, centre, diameter / 2):
-            _label(axes, labeller, str(rank + 1), pen, centre, diameter / 2)
+        if not _label(axes, labeller, full, pen, centre, radius, sides):
+            _label(axes, labeller, str(rank + 1), pen, centre, diameter / 2, sides)
 
 
-def _label(axes: Axes, labeller: Labeller, text: str, pen: Pen, centre: np.ndarray, radius: float) -> bool:
+def _quietest_sides(geography: Geography, plant: int, point: np.ndarray) -> np.ndarray:
+    """The sides of a plant, first those on which a label would hide the fewest of its hauls."""
+    hauls = geography.producers[geography.served_by == plant] - point
+    hidden = (_SIDES / np.hypot(*_SIDES.T)[:, np.newaxis]) @ hauls.T > 0.6 * np.hypot(*hauls.T)
+    return _SIDES[np.argsort(hidden.sum(axis=1) + 2 * _SIDES.all(axis=1), kind="stable")]
+
+
+def _label(
+    axes: Axes, labeller: Labeller, text: str, pen: Pen, centre: np.ndarray, radius: float, sides: np.ndarray
+) -> bool:
     half = labeller.half_size(text, pen)
-    sides = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 0.7), (-1, 0.7), (1, -0.7), (-1, -0.7)])
     for distance in (0.5, 9, 18, 30):
         placed = labeller.place(text, pen, centre + sides * (half + radius + distance))
         if placed is not None:
@@ -132,6 +171,16 @@ def _label(axes: Axes, labeller: Labeller, text: str, pen: Pen, centre: np.ndarr
                 axes.plot(*labeller.in_data(leader).T, color=INK, linewidth=0.5, zorder=4)
             return True
     return False
+
+
+def _name_producers(labeller: Labeller, geography: Geography) -> None:
+    pen, centres = Pen(6, MUTED), labeller.on_page(geography.producers)
+    for centre in centres:
+        labeller.block(centre, 2.5)
+    for name, centre in zip(geography.names, centres, strict=True):
+        if name not in geography.plants:
+            short = pen.shorten(name, 70)
+            labeller.place(short, pen, centre + _SIDES * (labeller.half_size(short, pen) + 3))
 
 
 def _key(result: "SitingResult", geography: Geography) -> Key:

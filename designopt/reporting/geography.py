@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,7 @@ _GRID = 170  # cells along a map's longer side
 class Geography:
     plants: dict[str, np.ndarray]  # the largest first
     unused: np.ndarray  # the sites without a plant
+    names: list[str]  # of the producers that are shown
     producers: np.ndarray
     served_by: np.ndarray  # each producer's plant, as a position in `plants`
     tonnes: np.ndarray
@@ -31,7 +33,7 @@ class Geography:
 
 
 def largest_first(result: "SitingResult") -> dict[str, dict[str, Any]]:
-    return dict(sorted(result.plants.items(), key=lambda plant: -(plant[1]["capacity_t"] or 0)))
+    return dict(sorted(result.plants.items(), key=lambda plant: (-plant[1]["capacity_t"], plant[0])))
 
 
 def locate(result: "SitingResult") -> Geography:
@@ -45,13 +47,16 @@ def locate(result: "SitingResult") -> Geography:
     known = np.isfinite(degrees).all(axis=1)
     if not np.isfinite(sites).all() or known.sum() < _LEAST_LOCATED * len(known):
         km = np.nan_to_num(np.array([producer["km"] for producer in producers], dtype=float))
-        return _schematic(plants, km, served_by, tonnes)
+        return _schematic(plants, names, km, served_by, tonnes)
     unused = _degrees(site for name, site in result.sites.items() if name not in position)
     unused = unused[np.isfinite(unused).all(axis=1)]
     points = _flattened(degrees[known], sites)
     located = dict(zip(plants, _flattened(sites, sites), strict=True))
     reach = _reach(np.vstack([points, *located.values()]))
-    return Geography(located, _flattened(unused, sites), points, served_by[known], tonnes[known], True, reach)
+    shown = list(compress(names, known))
+    return Geography(
+        located, _flattened(unused, sites), shown, points, served_by[known], tonnes[known], True, reach
+    )
 
 
 def catchments(geography: Geography) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
@@ -89,16 +94,18 @@ def _reach(points: np.ndarray) -> float:
     return float(span * np.clip(0.68 / len(points) ** 0.5, 0.025, 0.16))
 
 
-def _schematic(plants: list[str], km: np.ndarray, served_by: np.ndarray, tonnes: np.ndarray) -> Geography:
+def _schematic(
+    plants: list[str], names: list[str], km: np.ndarray, served_by: np.ndarray, tonnes: np.ndarray
+) -> Geography:
     """Plants in rows, each with its producers around it at their true haul."""
     longest = km.max(initial=0) or 1.0
     columns = min(len(plants), int(np.ceil((1.3 * len(plants)) ** 0.5)))
     order = np.arange(len(plants))
-    hubs = 2.2 * longest * np.column_stack([order % columns, -(order // columns)])
+    hubs = longest * np.column_stack([2.6 * (order % columns), -2.2 * (order // columns)])
     angles = np.zeros(len(km))
     for plant in order:
         own = np.flatnonzero(served_by == plant)
         angles[own[np.argsort(-km[own])]] = 0.5 + _GOLDEN_ANGLE * np.arange(len(own))
     points = hubs[served_by] + km[:, np.newaxis] * np.column_stack([np.cos(angles), np.sin(angles)])
     located = dict(zip(plants, hubs, strict=True))
-    return Geography(located, np.empty((0, 2)), points, served_by, tonnes, False, 0.15 * longest)
+    return Geography(located, np.empty((0, 2)), names, points, served_by, tonnes, False, 0.35 * longest)

@@ -1,17 +1,19 @@
 """The pages on why this design: savings, sensitivities, the next-best sizes, and slices."""
 
-from typing import Any, cast
+import math
+from typing import Any, NamedTuple, cast
 
+from designopt.checks import is_number
 from designopt.reporting.bars import bars
 from designopt.reporting.chart import Chart, Key
 from designopt.reporting.document import Document
 from designopt.reporting.listing import Listing, muted, signs, unit_text
-from designopt.reporting.sections import show_listing
+from designopt.reporting.sections import height_of, show_listing
 from designopt.reporting.slices import slice_chart
-from designopt.reporting.style import AMBER, BLUE, SKY
+from designopt.reporting.style import AMBER, BLUE, SKY, literal
 from designopt.reporting.table import Bar, Cell
 from designopt.search import wording
-from designopt.search.insight.format import Insight, Sensitivity
+from designopt.search.insight.format import Insight, Optimum, Sensitivity
 from designopt.search.result import Result
 from designopt.search.wording import number, percent
 
@@ -23,34 +25,46 @@ def objective_label(result: Result) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def show_insight(document: Document, result: Result) -> None:
+class Finding(NamedTuple):
+    title: str
+    about: str
+    listing: Listing
+
+
+def findings(result: Result) -> list[Finding]:
+    """The tables of insight that have any rows."""
+    if not result.insight:
+        return []
     insight = cast(Insight, result.insight)
     step, name = percent(insight["step"]), wording.objective_name(result)
-    for title, about, listing in (
-        (
+    tables = (
+        Finding(
             "What a looser limit would save",
             f"The problem solved again with one limit relaxed by {step}.",
             _savings(result, insight),
         ),
-        (
+        Finding(
+            "The next-best choices",
+            "Other stock sizes, each with the rest of the design solved again.",
+            _alternatives(result, insight),
+        ),
+        Finding(
             "How the optimum moves with each parameter",
             f"The best {name} with one parameter {step} lower or higher. The elasticity is its change "
             "in per cent for each per cent of the parameter.",
             _sensitivities(result, insight),
         ),
-        (
-            "The next-best sizes",
-            "Other stock sizes, each with the rest of the design solved again.",
-            _alternatives(result, insight),
-        ),
-    ):
-        if listing.rows:
-            document.heading(title, about, keep=16 * min(len(listing.rows) + 1, 8))
-            show_listing(document, listing)
+    )
+    return [finding for finding in tables if finding.listing.rows]
+
+
+def show_finding(document: Document, finding: Finding) -> None:
+    document.heading(finding.title, finding.about, keep=min(height_of(finding.listing) - 30, 180))
+    show_listing(document, finding.listing)
 
 
 def show_slices(document: Document, result: Result) -> None:
-    slices = cast(Insight, result.insight)["slices"]
+    slices = cast(Insight, result.insight)["slices"] if result.insight else []
     columns, key = min(len(slices), 2), Key()
     charts = [
         slice_chart(result, slices[first : first + 2], objective_label(result), columns)
@@ -59,9 +73,11 @@ def show_slices(document: Document, result: Result) -> None:
     if not charts:
         return
     about = "Slices through this design, with all other variables held at its values."
+    if result.feasible:
+        about += " Where nothing is blue, the limits leave only a line or a point."
     if any(cut["equalities"] for cut in slices):
         about += " An equality holds only on its own line."
-    document.heading("The feasible region", about, keep=sum(chart.height + 8 for chart in charts[:3]) + 24)
+    document.heading("The feasible region", about, keep=sum(chart.height + 8 for chart in charts[:2]) + 24)
     for chart in charts:
         key |= chart.draw(document.row(columns, chart.height, fit=False))
     document.legend(list(key.values()), list(key))
@@ -130,9 +146,25 @@ def _sensitivities(result: Result, insight: Insight) -> Listing:
                 ),
                 Cell(("+" if reach > 0 else "") + number(elasticity, 3), bold=True),
                 Bar(0.5 + reach, _effect_color(result, reach), start=0.5, mark=0.5),
+                muted(_moves(insight["reference"], each["up"])),
             ]
         )
-    return Listing.of(f"Parameter<|Value<|At −{step}>|At +{step}>|Elasticity>|Lowers or raises it<", rows)
+    return Listing.of(
+        f"Parameter<|Value<|At −{step}>|At +{step}>|Elasticity>|<|Moves most, at +{step}<", rows
+    )
+
+
+def _moves(before: Optimum, after: Optimum) -> str:
+    """The two coordinates that change most."""
+    old, new = (wording.coordinates(optimum["x"] or {}) for optimum in (before, after))
+    moves = []
+    for name in (name for name in new if name in old and old[name] != new[name]):
+        if not is_number(old[name]) or not is_number(new[name]):
+            moves.append((math.inf, f"{name} to {new[name]}"))
+        elif abs(old[name]) > abs(new[name] - old[name]) > 10 * _NEGLIGIBLE * abs(old[name]):
+            share = (new[name] - old[name]) / abs(old[name])
+            moves.append((abs(share), f"{name} {percent(share, signed=True)}"))
+    return ", ".join(text for _, text in sorted(moves, reverse=True)[:2])
 
 
 def _parameter_text(result: Result, each: Sensitivity) -> str:
@@ -167,4 +199,4 @@ def _size_text(value: Any) -> str:
 
 
 def _best(result: Result) -> str:
-    return f"Best {objective_label(result)}".replace("|", "¦")
+    return f"Best {literal(objective_label(result), 24)}".replace("|", "¦")

@@ -9,7 +9,6 @@ from designopt.files.output import require_writable
 from designopt.reporting import design, notebook, sections, siting
 from designopt.reporting.document import WIDTH
 from designopt.reporting.style import look
-from designopt.search import wording
 from designopt.search.result import REPORT_SUFFIXES, Result
 
 
@@ -29,11 +28,11 @@ def figures(result: Result) -> dict[str, Figure]:
 def html(result: Result) -> str:
     """The verdict, the headline figures and the main tables."""
     kind = _kind(result)
-    title = f"{result.problem}: {wording.headline(result)}"
+    title = f"{result.problem}: {kind.headline(result)}"
     color = sections.status_color(result)
     return notebook.view(title, kind.verdict(result), color, kind.cards(result), kind.listings(result))
 
 
 def _kind(result: Result) -> ModuleType:
-    """The module that has `document`, `charts`, `verdict`, `cards` and `listings` for this result."""
+    """The module that has `document`, `charts`, `headline`, `verdict`, `cards` and `listings` for it."""
     return siting if hasattr(result, "plants") else design

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 
 from designopt.reporting.chart import Chart
-from designopt.reporting.document import Document
+from designopt.reporting.document import TABLE_TEXT, WIDTH, Document
 from designopt.reporting.listing import Listing, muted
 from designopt.reporting.style import BLUE, GREEN, RED
-from designopt.reporting.table import Cell
+from designopt.reporting.table import Cell, Table
 from designopt.search import wording
 from designopt.search.result import Result
+from designopt.search.verdict import OPTIMAL_GAP
 
 Card = tuple[str, str, str]
+
+_HEADING, _ROWS_ON_A_PAGE = 36.0, 50  # points, with the space around a table
 
 
 def status_color(result: Result) -> str:
@@ -26,7 +29,14 @@ def proof_cards(result: Result, bound: str, unit: str) -> list[Card]:
         return []
     if result.bound is None:
         return [("Gap", "unknown", "no bound was proved")]
-    return [(f"{side}, proved", bound, unit), ("Gap", wording.gap(result), "at most this much to gain")]
+    gap = f"< {wording.percent(OPTIMAL_GAP)}" if 0 < (result.gap or 0) < OPTIMAL_GAP else wording.gap(result)
+    return [(f"{side}, proved", bound, unit), ("Gap", gap, "at most this much to gain")]
+
+
+def height_of(listing: Listing) -> float:
+    """The height of a table under its heading; more than a page if it is long."""
+    table = Table(listing.header, listing.rows[:_ROWS_ON_A_PAGE], WIDTH, listing.align, TABLE_TEXT)
+    return _HEADING + sum(row.height for row in [table.header, *table.rows] if row)
 
 
 def show_listing(document: Document, listing: Listing) -> None:
@@ -39,10 +49,13 @@ def show_listing(document: Document, listing: Listing) -> None:
 
 def show_within(document: Document, listing: Listing, height: float) -> bool:
     """As many rows as fit in `height`, and whether those were all."""
-    shown = document.table(listing.header, listing.rows, listing.align, height=height - 12)
+    whole = height_of(listing) - _HEADING <= height
+    shown = document.table(
+        listing.header, listing.rows[:_ROWS_ON_A_PAGE], listing.align, height=None if whole else height - 14
+    )
     if shown < listing.count:
         document.y -= 5
-        document.note(f"The PDF report goes on with {listing.count - shown:,} more.")
+        document.note(f"And {listing.count - shown:,} more, in the full table of the PDF report.")
     return shown == listing.count
 
 
@@ -59,11 +72,16 @@ def show_notes(document: Document, notes: Sequence[str | None]) -> None:
             document.paragraph(note)
 
 
+def _with_seed(command: str, seed: int | None) -> str:
+    """A run that drew its seed is repeated only with that seed given."""
+    return command if seed is None or " --seed" in command else f"{command} --seed {seed}"
+
+
 def show_provenance(document: Document, result: Result) -> None:
     """All that it takes to repeat the run."""
     searched = result.method != "check"
     facts = {
-        "Command": result.command and Cell(result.command, mono=True),
+        "Command": result.command and Cell(_with_seed(result.command, result.seed), mono=True),
         "Method": result.method + (f", with the penalty {result.penalty}" if result.penalty else ""),
         "Options": ", ".join(f"{name} = {value}" for name, value in result.options.items()),
         "Seed": result.seed,

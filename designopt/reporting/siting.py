@@ -29,10 +29,13 @@ def document(result: "SitingResult", whole: bool) -> Document:
     """The summary page, and if `whole` all the others."""
     pages = Document(result.problem, "Plan check" if result.method == "check" else "Siting report")
     all_listed = _summary(pages, result)
+    priced = bool(result.plants) and result.status != "infeasible"
+    if priced and (whole or pages.room > _ROW * 8):
+        _cost_split(pages, result)
     if not whole:
         return pages
-    if result.plants:
-        _costs_and_hauls(pages, result)
+    if priced:
+        _plants_and_hauls(pages, result)
     sections.show_search(pages, result, _progress(result))
     if not all_listed:
         pages.heading("The plants, in full")
@@ -40,7 +43,7 @@ def document(result: "SitingResult", whole: bool) -> Document:
     if result.plants:
         _catchments(pages, result)
     _statement(pages, result)
-    sections.show_notes(pages, result.notes if result.feasible else result.notes[1:])
+    sections.show_notes(pages, result.notes if result.feasible or result.notes[1:] else [])
     sections.show_provenance(pages, result)
     return pages
 
@@ -56,6 +59,10 @@ def charts(result: "SitingResult") -> dict[str, Chart | None]:
         "hauls": haul_chart(result),
         "convergence": _progress(result),
     }
+
+
+def headline(result: "SitingResult") -> str:
+    return wording.headline(result).replace("design", "plan")
 
 
 def verdict(result: "SitingResult") -> str:
@@ -80,12 +87,16 @@ def verdict(result: "SitingResult") -> str:
 def cards(result: "SitingResult") -> list[sections.Card]:
     waste = sum(producer["waste_t"] for producer in result.producers.values())
     shown = [("Waste", _amount(waste), "tonnes a year")]
-    if result.objective is not None:
-        shown.insert(0, ("Cost", _amount(result.objective), _yearly(result)))
-    shown += sections.proof_cards(result, _amount(result.bound), _yearly(result))
-    if result.objective is not None and waste:
-        shown.insert(1, ("Cost of a tonne", _amount(result.objective / waste), result.statement["currency"]))
-    return shown if len(shown) <= 4 else [card for card in shown if card[0] != "Waste"]
+    if result.objective is None or result.status == "infeasible":
+        return [
+            *shown,
+            ("Producers", f"{len(result.producers):,}", ""),
+            ("Sites", f"{len(result.sites):,}", ""),
+        ]
+    costs = [("Cost", _amount(result.objective), _yearly(result))]
+    if waste:
+        costs.append(("Cost of a tonne", _amount(result.objective / waste), result.statement["currency"]))
+    return [*costs, *sections.proof_cards(result, _amount(result.bound), _yearly(result)), *shown][:4]
 
 
 def listings(result: "SitingResult") -> dict[str, Listing]:
@@ -94,8 +105,9 @@ def listings(result: "SitingResult") -> dict[str, Listing]:
 
 def _summary(pages: Document, result: "SitingResult") -> bool:
     """Fill page one, and say whether it lists every plant."""
-    pages.title(result.statement.get("about", ""))
-    pages.banner(verdict(result), sections.status_color(result), wording.headline(result))
+    scope = [f"{name}: {text}." for name, text in _scope(result).items() if text]
+    pages.title(" ".join([*scope, result.statement["about"]]).strip())
+    pages.banner(verdict(result), sections.status_color(result), headline(result))
     pages.cards(cards(result))
     if not result.plants:
         return True
@@ -109,13 +121,15 @@ def _summary(pages: Document, result: "SitingResult") -> bool:
 
 def _map_caption(result: "SitingResult") -> str:
     geography = locate(result)
-    caption = "A plant's area shows its capacity; a wider line carries more waste."
-    if not geography.is_map:
-        return f"A schematic, as coordinates are missing: hauls are to scale, and directions mean nothing. {caption}"
-    missing = len(result.assignment) - len(geography.producers)
-    return f"North is up. {caption}" + (
-        f" Without coordinates, and not shown: {missing:,}." if missing else ""
+    schematic = "A schematic, as coordinates are missing: hauls are to scale, and directions mean nothing."
+    missing = len(result.producers) - len(geography.producers)
+    sentences = (
+        not result.feasible and result.method != "check" and "This is the nearest miss, not a legal plan.",
+        "North is up." if geography.is_map else schematic,
+        "A plant's area shows its capacity; a wider line carries more waste.",
+        missing and f"Not shown, for want of coordinates or a plant: {wording.counted(missing, 'producer')}.",
     )
+    return " ".join(str(sentence) for sentence in sentences if sentence)
 
 
 def _plants(result: "SitingResult") -> Listing:
@@ -141,7 +155,7 @@ def _plants(result: "SitingResult") -> Listing:
     return Listing.of(columns, rows)
 
 
-def _costs_and_hauls(pages: Document, result: "SitingResult") -> None:
+def _cost_split(pages: Document, result: "SitingResult") -> None:
     total = sum(cost or 0 for cost in result.costs.values())
     if total:
         rows, start = [], 0.0
@@ -154,13 +168,17 @@ def _costs_and_hauls(pages: Document, result: "SitingResult") -> None:
         rows.append([Cell("in all", bold=True), Cell(_amount(total), bold=True), "", ""])
         pages.heading("Where the money goes", keep=_ROW * 5)
         pages.table(["Part", _yearly(result), "", "Share"], rows, "lrlr")
+
+
+def _plants_and_hauls(pages: Document, result: "SitingResult") -> None:
     chart = plant_chart(result)
     about = f"The {MOST_PLANTS} largest." if len(result.plants) > MOST_PLANTS else ""
     pages.heading("Plant by plant", about, keep=chart.height + 28)
     pages.show(chart)
     if distances := haul_chart(result):
         km, tonnes = hauls(result)
-        about = f"The average tonne travels {np.average(km, weights=tonnes):,.1f} km, and the furthest {km[-1]:,.1f} km."
+        average = np.average(km, weights=tonnes)
+        about = f"The average tonne travels {average:,.1f} km, and the furthest {km[-1]:,.1f} km."
         pages.heading("How far the waste travels", about, keep=distances.height)
         pages.show(distances)
 
@@ -191,18 +209,22 @@ def _statement(pages: Document, result: "SitingResult") -> None:
         "Producers": f"{len(result.producers):,}",
         "Sites": f"{len(result.sites):,}, of which {existing:,} with an existing plant",
         "Transport": f"{stated['transport_cost_per_t_km']:g} {stated['currency']} for each tonne and km",
-        "Regions": ", ".join(stated.get("regions") or []),
-        "What if": _what_if(stated.get("what_if")),
+        **_scope(result),
     }
     rows = [[muted(name), fact] for name, fact in facts.items() if fact]
     pages.heading("The case as stated", keep=_ROW * len(rows))
     pages.table([], rows, "ll")
 
 
-def _what_if(changes: object) -> str:
-    if isinstance(changes, dict):
-        return "; ".join(f"{name}: {_what_if(change)}" for name, change in changes.items() if change)
-    return ", ".join(map(str, changes)) if isinstance(changes, list) else str(changes or "")
+def _scope(result: "SitingResult") -> dict[str, str]:
+    changes = (_what_if(*change) for change in result.statement["what_if"].items())
+    return {"Regions": wording.listed(result.statement["regions"], 40), "What if": "; ".join(changes)}
+
+
+def _what_if(name: str, value: list[str] | float) -> str:
+    return (
+        f"{name.replace('_', ' ')} {wording.listed(value, 40) if isinstance(value, list) else f'{value:g}'}"
+    )
 
 
 def _yearly(result: "SitingResult") -> str:

@@ -53,7 +53,7 @@ def _draw(marks: Sequence[_Mark], row: Sequence[Axes]) -> Key:
     for order, mark in enumerate(marks):
         points = scale * mark.anchors + mark.shifts + origin
         if mark.kind == "text":
-            halo = {"facecolor": PAPER, "edgecolor": "none", "boxstyle": "round,pad=0.18", "alpha": 0.9}
+            halo = {"facecolor": PAPER, "edgecolor": "none", "boxstyle": "round,pad=0.18", "alpha": 1}
             x, y = points.mean(axis=0)
             axes.text(x, y, ha="center", va="center_baseline", size=_PEN.size, bbox=halo, **mark.options)
         else:

@@ -19,6 +19,7 @@ from designopt.search.result import Result
 
 _FEASIBLE = "#cfe3f4"
 _MOST_SIZES_MARKED = 45
+_THROUGH = 0.02  # how near a line passes the design, as a share of the axes
 _HOLDS = 1e-8  # a residual up to this share of a constraint's size is rounding
 _STAR: dict[str, Any] = {"marker": "*", "ms": 12, "mfc": AMBER, "mec": INK, "mew": 0.7, "ls": "none"}
 _BINDING: dict[str, Any] = {"color": RED, "linewidth": 1.4}
@@ -29,7 +30,7 @@ _SIZES: dict[str, Any] = {"marker": "o", "ms": 1.8, "mew": 0, "color": BLUE, "ls
 
 def slice_chart(result: Result, slices: Sequence[Slice], label: str, columns: int) -> Chart:
     """Slices side by side. `label` names the objective."""
-    return Chart(partial(_draw, result, slices, label), 205 if columns > 1 else 250, columns)
+    return Chart(partial(_draw, result, slices, label), 200 if columns > 1 else 250, columns)
 
 
 def _draw(result: Result, slices: Sequence[Slice], label: str, row: Sequence[Axes]) -> Key:
@@ -38,7 +39,8 @@ def _draw(result: Result, slices: Sequence[Slice], label: str, row: Sequence[Axe
     for axes, cut in zip(row, slices, strict=False):
         _frame(axes, cut, label)
     fit(row)
-    key: Key = {"this design": Line2D([], [], **{**_STAR, "ms": 9}), "feasible": Patch(fc=_FEASIBLE, ec=SKY)}
+    region = "meets the inequalities" if any(cut["equalities"] for cut in slices) else "feasible"
+    key: Key = {"this design": Line2D([], [], **{**_STAR, "ms": 9}), region: Patch(fc=_FEASIBLE, ec=SKY)}
     for axes, cut in zip(row, slices, strict=False):
         key |= _plane(axes, result, cut, cut["y"]) if cut["y"] else _curve(axes, result, cut)
     return key
@@ -73,7 +75,7 @@ def _inequalities(cut: Slice) -> list[np.ndarray]:
 
 
 def _plane(axes: Axes, result: Result, cut: Slice, y: Axis) -> Key:
-    x, key = cut["x"], {}
+    x, key = cut["x"], Key()
     grid = np.meshgrid(x["values"], y["values"])
     axes.set_facecolor(_FEASIBLE)
     # Each limit covers its own side, which keeps the region's corners sharp on a coarse grid.
@@ -85,8 +87,7 @@ def _plane(axes: Axes, result: Result, cut: Slice, y: Axis) -> Key:
     labeller = _star(axes, x["best"], y["best"])
     for name in _binding_first(result, cut):
         lines = _contours(axes, grid, cut["residuals"][name], 0.0)
-        if lines:
-            key |= _draw_limit(axes, labeller, result, name, lines)
+        key |= _draw_limit(axes, labeller, result, name, lines, [x["best"], y["best"]])
     objective = np.array(cut["objective"], dtype=float)
     for level in _levels(objective):
         lines = _contours(axes, grid, objective, level)
@@ -109,8 +110,7 @@ def _curve(axes: Axes, result: Result, cut: Slice) -> Key:
     key: Key = {literal(wording.objective_name(result), 20): curve}
     for name in _binding_first(result, cut):
         lines = _contours(axes, np.meshgrid(x, [low, high]), 2 * cut["residuals"][name], 0.0)
-        if lines:
-            key |= _draw_limit(axes, labeller, result, name, lines)
+        key |= _draw_limit(axes, labeller, result, name, lines, [cut["x"]["best"]])
     return key
 
 
@@ -153,14 +153,24 @@ def _levels(objective: np.ndarray) -> list[float]:
     return [round(float(level), -int(np.floor(np.log10(step / 2)))) for level in quantiles]
 
 
-def _draw_limit(axes: Axes, labeller: Labeller, result: Result, name: str, lines: list[np.ndarray]) -> Key:
-    binds = result.constraints[name].active
-    stroke = _BINDING if binds else _OTHER
-    for line in lines:
-        axes.plot(*line.T, zorder=3 if binds else 2, **stroke)
-    pen = Pen(SMALL - 0.4, stroke["color"], bold=binds)
-    _label_along(labeller, lines, pen.shorten(name, 80), pen, stroke["color"])
-    return {"limit that binds" if binds else "other limit": Line2D([], [], **stroke)}
+def _draw_limit(
+    axes: Axes, labeller: Labeller, result: Result, name: str, lines: list[np.ndarray], best: list[float]
+) -> Key:
+    """Of a limit with two sides, only the line through the design binds."""
+    key: Key = {}
+    spans = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)[: len(best)]
+    for rank, line in enumerate(sorted(lines, key=len, reverse=True)):
+        distance = np.abs((line[:, : len(best)] - best) / spans).max(axis=1).min()
+        state = result.constraints[name]
+        tight = not state.holds or (state.active and distance < _THROUGH)
+        stroke = _BINDING if tight else _OTHER
+        axes.plot(*line.T, zorder=3 if tight else 2, **stroke)
+        meaning = "broken limit" if not state.holds else "limit that binds" if tight else "other limit"
+        key[meaning] = Line2D([], [], **stroke)
+        if rank < 2:
+            pen = Pen(SMALL - 0.4, stroke["color"], bold=bool(tight))
+            _label_along(labeller, [line], pen.shorten(name, 80), pen, stroke["color"])
+    return key
 
 
 def _label_along(labeller: Labeller, lines: list[np.ndarray], text: str, pen: Pen, edge: str) -> None:

@@ -23,6 +23,7 @@ import matplotlib.figure
 from matplotlib import ticker
 from matplotlib.axis import Axis
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
 
 INK, MUTED, FAINT, RULE, WASH, PAPER = "#1b2733", "#5a6876", "#9aa7b4", "#d5dce3", "#f2f5f8", "#ffffff"
 # Blue against orange survives every common kind of colour blindness; their lightness differs for grey.
@@ -118,6 +119,8 @@ class Figure(matplotlib.figure.Figure):
     def draw(self, renderer: Any) -> None:
         with look():
             self.spell_log_ticks()
+            for text in self.findobj(Text):
+                keep_letters_apart(text)
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
@@ -152,9 +155,16 @@ def literal(text: object, most: int | None = None) -> str:
     return f"{line[: most - 1 - tail]}…{line[len(line) - tail :]}"
 
 
+def keep_letters_apart(text: Text) -> Text:
+    """No kerning, which runs the font's T into ř, and no ligatures, which a search of the PDF would miss."""
+    if hasattr(text, "set_fontfeatures"):  # from matplotlib 3.11
+        text.set_fontfeatures(["-kern", "-liga"])
+    return text
+
+
 def tick_text(value: float, _position: object = None) -> str:
     """A round number for an axis: 2,500, 0.01 or 2×10⁻⁶."""
-    if value == 0 or 1e-3 <= abs(value) < 1e7:
+    if value == 0 or 1e-3 <= abs(value) < 1e10:
         return f"{value + 0.0:,.10g}".replace("-", "−")
     digits, _, power = f"{value:.6e}".partition("e")
     factor = f"{float(digits):g}×".replace("-", "−")

@@ -50,7 +50,12 @@ class Table:
         count = len(header) or len(body[0])
         self._width, self._align = width, align.ljust(count, "r")
         self._gutter = min(_GUTTER, width / count / 5)
-        self._widths = _column_widths(header, body, count, width - self._gutter * (count - 1))
+        needs, bars = _needs(header, body, count, width - self._gutter * (count - 1))
+        # Bars, or else a last column of text, take the spare width. Columns of numbers share it.
+        growing = bars or ({count - 1} if self._align[count - 1] == "l" else set(range(count)))
+        spare = width - sum(needs) - self._gutter * (count - 1)
+        self._gutter += min(max(spare / 3 / count, 0), _GUTTER)
+        self._widths = _shared(needs, growing, width - self._gutter * (count - 1))
         self.header = self._row([(str(name), _HEADER) for name in header], 4) if header else None
         self.rows = [self._row(row, _MOST_LINES) for row in body]
 
@@ -83,9 +88,10 @@ def _styled(cell: Any, size: float) -> Bar | tuple[str, Pen]:
     return cell if isinstance(cell, Bar) else ("" if cell is None else str(cell), Pen(size))
 
 
-def _column_widths(
+def _needs(
     header: Sequence[str], body: Sequence[Sequence[Bar | tuple[str, Pen]]], count: int, room: float
-) -> list[float]:
+) -> tuple[list[float], set[int]]:
+    """The width that each column asks for, and which columns hold bars."""
     needs, bars = [1.0] * count, set()
     for row in body:
         for column, cell in enumerate(row):
@@ -102,9 +108,12 @@ def _column_widths(
         if sum(headed) <= room or separator is None:
             needs = headed
             break
-    spare = room - sum(needs)
+    return needs, bars
+
+
+def _shared(needs: list[float], growing: set[int], room: float) -> list[float]:
+    spare, count = room - sum(needs), len(needs)
     if spare >= 0:
-        growing = bars or set(range(count))
         return [need + (spare / len(growing) if at in growing else 0) for at, need in enumerate(needs)]
     widths = list(needs)
     for done, column in enumerate(sorted(range(count), key=needs.__getitem__)):

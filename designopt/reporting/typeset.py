@@ -6,12 +6,14 @@ from functools import cache
 from typing import Any
 
 from matplotlib.artist import Artist
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.colors import to_rgba
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.path import Path
+from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
-from designopt.reporting.style import BODY, INK, MONO, SANS, literal
+from designopt.reporting.style import BODY, INK, MONO, SANS, keep_letters_apart, literal
 
 _MEASURED_AT = 100  # points
 _LINE_SPACING = 1.38
@@ -73,7 +75,7 @@ class Pen:
 def _font(size: float, bold: bool, mono: bool) -> FontProperties:
     family = [MONO, SANS] if mono else [SANS]
     weight = "bold" if bold else "normal"
-    return FontProperties(family, "normal", "normal", weight, "normal", size)
+    return FontProperties(family=family, style="normal", weight=weight, stretch="normal", size=size)
 
 
 @cache
@@ -120,9 +122,14 @@ class Ink(Artist):
             place = Affine2D().scale(width, height).translate(left, top) + to_canvas
             renderer.draw_path(context, Path.unit_rectangle(), place, to_rgba(color))
         canvas_height = renderer.get_canvas_width_height()[1]
+        # A renderer reads font features from a Text. That of SVG would read the position from it too.
+        is_svg = isinstance(getattr(renderer, "_renderer", renderer), RendererSVG)
+        features = None if is_svg else keep_letters_apart(Text())
         for left, baseline, line, pen in self.texts:
             x, y = to_canvas.transform((left, baseline))
             context.set_foreground(pen.color)
             font = _font(pen.size, pen.bold, pen.mono)
-            renderer.draw_text(context, x, canvas_height - y if renderer.flipy() else y, line, font, 0)
+            renderer.draw_text(
+                context, x, canvas_height - y if renderer.flipy() else y, line, font, 0, mtext=features
+            )
         context.restore()

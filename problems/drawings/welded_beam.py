@@ -13,9 +13,21 @@ def draw(h: float, l: float, t: float, b: float, L: float, P: float) -> Iterator
         yield {"shape": "rectangle", "start": (-l, edge), "end": (0, edge + side * h), "style": "accent"}
     yield {"shape": "line", "points": [(-l - rim / 2, 0), (L + rim / 2, 0)], "style": "guide"}
     yield {"shape": "arrow", "start": (L, top + rim / 2), "end": (L, t / 2), "text": f"P = {P:,.6g} lb"}
-    yield {"shape": "dimension", "start": (-l, -top), "end": (0, -top), "text": f"l = {l:.4g}", "offset": -10}
-    yield {"shape": "dimension", "start": (0, -top), "end": (L, -top), "text": f"L = {L:.4g}", "offset": -10}
-    yield {"shape": "label", "at": (0, t / 2 + h / 2), "text": f"weld, h = {h:.4g}", "shift": (22, 14)}
+    yield {
+        "shape": "dimension",
+        "start": (-l, -top),
+        "end": (0, -top),
+        "text": f"l = {l:.4g} in",
+        "offset": -10,
+    }
+    yield {
+        "shape": "dimension",
+        "start": (0, -top),
+        "end": (L, -top),
+        "text": f"L = {L:.4g} in",
+        "offset": -10,
+    }
+    yield {"shape": "label", "at": (0, t / 2 + h / 2), "text": f"weld, h = {h:.4g} in", "shift": (22, 14)}
 
     wall = L + 5 * rim
     face = wall + b
@@ -25,12 +37,12 @@ def draw(h: float, l: float, t: float, b: float, L: float, P: float) -> Iterator
         edge = side * t / 2
         fillet = [(wall, edge), (wall + h, edge), (wall, edge + side * h)]
         yield {"shape": "polygon", "points": fillet, "style": "accent"}
-    yield {"shape": "dimension", "start": (face, t / 2), "end": (face, -t / 2), "text": f"t = {t:.4g}"}
+    yield {"shape": "dimension", "start": (face, t / 2), "end": (face, -t / 2), "text": f"t = {t:.4g} in"}
     yield {
         "shape": "dimension",
         "start": (wall, -top),
         "end": (face, -top),
-        "text": f"b = {b:.4g}",
+        "text": f"b = {b:.4g} in",
         "offset": -10,
     }
-    yield {"shape": "label", "at": (wall, top + rim / 2), "text": "End view (inches)"}
+    yield {"shape": "label", "at": (wall, top + rim / 2), "text": "End view"}
