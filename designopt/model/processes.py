@@ -16,6 +16,9 @@ import psutil
 _GUARD = 'read _; kill -s KILL -- "-$1"; sleep 0.1; rm -rf -- "$2"'
 _GUARD_NAME = "designopt-guard"
 
+# Held for good by a process that is about to kill itself, so that it takes no ended program for a failure.
+_ending_ourselves = threading.Lock()
+
 
 def run_program(
     command: Sequence[str],
@@ -41,14 +44,18 @@ def run_program(
         with _guarded(process.pid, folder):
             waiter.start()
             waiter.join(min(seconds, threading.TIMEOUT_MAX))
-            return process.returncode
+            with _ending_ourselves:
+                return process.returncode
     finally:
         _end_program(process)
 
 
 def end_tree(root: psutil.Process) -> None:
     """Kill a process and its offspring. Guards are spared, to tidy up."""
-    for process in [*root.children(recursive=True), root]:
+    offspring = root.children(recursive=True)
+    if is_us := root.pid == os.getpid():
+        _ending_ourselves.acquire()
+    for process in [*offspring, root] if is_us else [root, *offspring]:
         with suppress(psutil.Error):
             if process is root or _GUARD_NAME not in process.cmdline():
                 process.kill()

@@ -164,9 +164,12 @@ class DaskPool(Pool):
                 tasks.add(index, self._client.submit(call, function, Parcel(item), pure=False))
             for index, future in tasks.finished(deadline):
                 try:
-                    yield index, future.result()
+                    result = future.result()
                 except KilledWorker:
-                    yield index, Crashed("each Dask worker that ran it died")
+                    result = Crashed("each Dask worker that ran it died")
+                # While a result is wanted, Dask computes it again if its worker dies.
+                future.release()
+                yield index, result
         except (CancelledError, OSError) as error:
             if isinstance(error, OSError) and self._client.status == "running":
                 raise
