@@ -65,6 +65,8 @@ class _Prover:
             for conflict, is_smallest in conflicts(program, self._task.until):
                 self._finding.conflict, self._finding.conflict_is_smallest = conflict, is_smallest
                 yield self._finding
+        costs = [self._cost(design) for design in self._finding.designs]
+        self._finding.closed = any(self._is_closed(cost) for cost in costs)
         self._finding.finished = time.monotonic() < self._task.until
         yield self._finding
 
@@ -80,9 +82,14 @@ class _Prover:
         return max(min(size, 10 * self._spread), 1e-8 * abs(cost))
 
     def _is_done(self) -> bool:
-        cost, bound = self._narrowing.cost, self._report().bound
-        closed = bound == math.inf or (cost < math.inf and cost - bound <= 2 * _AIM * self._size(cost))
-        return closed or time.monotonic() >= self._task.until
+        settled = self._report().bound == math.inf or self._is_closed(self._narrowing.cost)
+        return settled or time.monotonic() >= self._task.until
+
+    def _is_closed(self, cost: float) -> bool:
+        return cost < math.inf and cost - self._report().bound <= 2 * _AIM * self._size(cost)
+
+    def _cost(self, design: np.ndarray) -> float:
+        return float(self._program.judge(design[np.newaxis])[0][0])
 
     def _bisect(self, work: float) -> Iterator[Finding]:
         if not self._is_done():
@@ -101,14 +108,14 @@ class _Prover:
             if self._solver_design is None or time.monotonic() >= self._task.until:
                 return
             reference = self._solver_design
-            cost = float(self._program.judge(reference[np.newaxis])[0][0])
+            cost = self._cost(reference)
             if cost == math.inf or unit <= 10 * self._size(cost):
                 return
             self._narrowing.shave()
 
     def _solve(self, program: Program, reference: np.ndarray) -> Generator[Finding, None, float]:
         best, known = self._narrowing.best, self._narrowing.cost
-        cost = float(program.judge(reference[np.newaxis])[0][0])
+        cost = self._cost(reference)
         size = self._size(cost) if cost < math.inf else self._spread
         slacks = [0.0] * len(program.rows)
         if best is not None:

@@ -16,6 +16,7 @@ import pyomo.version
 import pyscipopt
 from pyomo.repn.plugins.nl_writer import NLWriter
 
+from designopt.exact.program import Untranslatable
 from designopt.exact.scaling import ScaledModel
 
 _SETTINGS = {
@@ -63,7 +64,10 @@ def solve(
     nodes, status = _FIRST_NODES, "totalnodelimit"
     while status == "totalnodelimit":
         scip.setParam("limits/totalnodes", nodes)
-        scip.optimize()
+        try:
+            scip.optimize()
+        except Exception as error:  # PySCIPOpt raises no narrower kind
+            raise Untranslatable(f"it gave up ({error})") from error
         status, design, bound = scip.getStatus(), None, scip.getDualbound()
         if scip.getNSols():
             solution = scip.getBestSol()

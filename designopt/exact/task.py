@@ -31,7 +31,8 @@ class Finding:
     conflict: list[str] = field(default_factory=list)
     conflict_is_smallest: bool = False
     obstacle: str | None = None  # why the bound is no better, unless that is the clock
-    finished: bool = False
+    finished: bool = False  # not cut short by the clock
+    closed: bool = False  # the solver has a design whose cost meets the bound
     versions: dict[str, str] = field(default_factory=dict)
 
 

@@ -13,7 +13,9 @@ from designopt.model.expression import UNARY_FUNCTIONS
 
 MAX_STEPS = 100_000
 
-_BRANCHES = "it compares or branches on a variable (for min, max and abs use np.minimum, np.maximum, np.abs)"
+_BRANCHES = (
+    "it compares or branches on a variable (for min and max, use np.minimum(a, b) and np.maximum(a, b))"
+)
 _CONVERTS = (
     "it turns a variable into a plain number or text, as float(), math.sqrt() and storing it in an array of "
     "floats do (use NumPy's functions, and lists)"
@@ -126,7 +128,7 @@ def _ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, 
         options = {key: value for key, value in options.items() if key not in ("dtype", "casting")}
         result = getattr(each, method)(*arrays, **options)
     else:
-        compares = ufunc.types[0].endswith("?")
+        compares = ufunc.types[-1].endswith("?")
         tape.refuse(_BRANCHES if compares else f"np.{ufunc.__name__} cannot be put to an exact solver")
     if out is not None:
         out[0][...] = result
@@ -138,6 +140,10 @@ class Terms(np.ndarray):
     """An array of Terms. A plain array of objects would find its maximum by comparing them."""
 
     __array_ufunc__ = _ufunc  # type: ignore[assignment]
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        result = super().__array_function__(function, types, arguments, options)
+        return result.view(Terms) if isinstance(result, np.ndarray) and result.dtype == object else result
 
 
 class Term:

@@ -51,6 +51,7 @@ class _TermArithmetic:
         return POPULATION.element(array, index, name)[0]
 
 
+@np.errstate(all="ignore")
 def trace(problem: Problem, tolerance: float = DEFAULT_TOLERANCE) -> Program:
     """The problem as a Program. A Python model is called once, on stand-ins for its variables."""
     tape, layout = Tape(), problem.layout
@@ -123,8 +124,7 @@ def _rows(
 ) -> Iterator[Row]:
     # Typical sizes do not depend on the design, so any design and any responses of the right size will do.
     blank = {name: np.zeros((1, len(values[name]))) for name in problem.response_names}
-    with np.errstate(all="ignore"):
-        sides = list(problem.judge.sides(problem.judge.values(problem.layout.low[None], blank), tolerance))
+    sides = list(problem.judge.sides(problem.judge.values(problem.layout.low[None], blank), tolerance))
     comparisons = [each for constraint in problem.constraints.values() for each in constraint.comparisons]
     for comparison, side in zip(comparisons, sides, strict=True):
         smaller, larger = comparison.value, comparison.limit

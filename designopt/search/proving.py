@@ -92,7 +92,7 @@ class Proof:
         if result.stopped_by == "interrupt" and self._finding is None:
             return result
         obstacle = self._disagreement() or self._contradiction(finding.bound)
-        bound = -math.inf if obstacle else finding.bound
+        bound = max(-math.inf if obstacle else finding.bound, self._bound_by_listing())
         if bound == math.inf:
             result.status, result.conflict = "infeasible", finding.conflict
             if len(finding.conflict) > 1 and not finding.conflict_is_smallest:
@@ -102,8 +102,9 @@ class Proof:
             apply_bound(result, problem.sign * bound + 0.0, problem.sign, problem.judge.typical_objective)
         if not (finding.finished or self.refusal or result.stopped_by == "interrupt"):
             result.repeatable = False
-        if result.status not in ("optimal", "infeasible") and result.stopped_by != "interrupt":
-            result.notes.append(f"There is no proof: {obstacle or self._shortfall(finding, result)}.")
+        reason = obstacle or self._shortfall(finding, result)
+        if reason and result.status not in ("optimal", "infeasible") and result.stopped_by != "interrupt":
+            result.notes.append(f"There is no proof: {reason}.")
         return result
 
     def _follow(self, method: Method, start: np.ndarray | None) -> None:
@@ -164,6 +165,14 @@ class Proof:
         usable = self._finding is not None and self._finding.finished and not self._finding.obstacle
         return usable and not self._child.timed_out and self._run.stopped_by is None and not self.settles()
 
+    def _bound_by_listing(self) -> float:
+        """A search that has evaluated every design, with no failure, needs no solver."""
+        run, best = self._run, self._run.record.best
+        listed = run.ended_as == "exhausted" and run.method.name == "auto"
+        if best is None or not listed or run.record.failure_causes:
+            return -math.inf
+        return best.cost if best.feasible else math.inf
+
     def _contradiction(self, bound: float) -> str | None:
         best = self._run.record.best
         if best is None or not best.feasible or self._program is None:
@@ -176,12 +185,16 @@ class Proof:
         claim = "claim that no design is feasible" if bound == math.inf else "bound"
         return f"the solver's {claim} was discarded, since this design disproves it"
 
-    def _shortfall(self, finding: Finding, result: Result) -> str:
+    def _shortfall(self, finding: Finding, result: Result) -> str | None:
         if finding.obstacle:
             return finding.obstacle
         if not finding.finished:
             spent = f"after {self._seconds:.2g} s" if self._seconds > 0 else "before it began"
             return f"its time ran out {spent}; a longer time limit gives it more"
+        if finding.closed and (
+            self._run.method.name not in ("auto", "pyomo") or self._run.stopped_by == "budget"
+        ):
+            return None  # the bound is the optimum, and the gap tells how far the method is from it
         if result.feasible:
             return "the solver finished, but its bound is short of this design"
         return "the solver could not rule out a feasible design"
