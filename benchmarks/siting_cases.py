@@ -6,7 +6,10 @@ from pathlib import Path
 import numpy as np
 
 # The thesis's case k is the first k of these, except that case 1 is Olomouc.
-_REGIONS = ["South Moravia", "Zlín", "Olomouc", "Moravia-Silesia", "Pardubice", "Vysočina", "South Bohemia", "Hradec Králové", "Central Bohemia", "Prague", "Liberec", "Plzeň", "Ústí", "Karlovy Vary"]
+_REGIONS = [
+    "South Moravia", "Zlín", "Olomouc", "Moravia-Silesia", "Pardubice", "Vysočina", "South Bohemia",
+    "Hradec Králové", "Central Bohemia", "Prague", "Liberec", "Plzeň", "Ústí", "Karlovy Vary",
+]  # fmt: skip
 
 
 def czech_regions(case):

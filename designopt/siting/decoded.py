@@ -106,7 +106,9 @@ def _search_method(search: Any, options: dict[str, Any], named: bool) -> registr
         return registry.find_method(search, options)
     except InputError as error:
         if not named and str(error).startswith("unknown method"):
-            raise unknown("method", search, dict.fromkeys([*METHODS, *registry.METHODS])) from None
+            raise unknown(
+                "method", search, dict.fromkeys([*METHODS, *registry.METHODS, *registry.presets()])
+            ) from None
         raise
 
 

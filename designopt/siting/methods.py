@@ -20,6 +20,7 @@ METHODS = ("auto", "pyomo", *DECODED, "iterative")
 DEFAULT_SECONDS = 60.0
 _SECONDS_TO_FINISH = 0.3  # for pricing and printing, which the time limit also covers
 _HEARTBEAT_SECONDS = 0.25
+_MOST_MILP_PAIRS = 500_000
 
 Steps = Generator[Step, None, None]
 
@@ -57,6 +58,8 @@ def find_siting_method(network: Network, settings: Settings) -> Method:
         gap = require_number("gap", settings.options.get("gap", OPTIMAL_GAP), 0, 1)
         if name == "pyomo" and settings.max_evals is not None:
             raise InputError("it counts no evaluations; give it a time limit instead of max_evals")
+        if name == "pyomo" and network.haul.size > _MOST_MILP_PAIRS:
+            raise InputError(f"it takes up to {_MOST_MILP_PAIRS:,} pairs of producer and site; use auto")
     if name == "iterative":
         from designopt.siting.iterative import iterative
 
@@ -83,7 +86,10 @@ def _against_the_clock(
         yield Step(start, screening.uniform_price(network)[1] if prove else -np.inf, 1)
     task = Task(network=network, start=start, seed=settings.seed or 0, gap=gap, max_evals=settings.max_evals)
     for step in _in_child(name, task, _seconds(settings)):
-        yield step if prove else step._replace(bound=-np.inf)
+        if not prove:
+            stopped_by = "converged" if step.stopped_by == "proved" else step.stopped_by
+            step = step._replace(bound=-np.inf, stopped_by=stopped_by)
+        yield step
 
 
 def _seconds(settings: Settings) -> float:

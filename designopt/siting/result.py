@@ -41,8 +41,7 @@ class SitingResult(Result):
             super().save(target)
             return
         features = self._features()
-        if not any(feature["geometry"] for feature in features):
-            raise no_coordinates(target)
+        require_coordinates(target, any(feature["geometry"] for feature in features))
         write_text(target, strict_json({"type": "FeatureCollection", "features": features}) + "\n")
 
     def _sheets(self) -> dict[str, Rows]:
@@ -85,8 +84,11 @@ class SitingResult(Result):
         return features
 
 
-def no_coordinates(target: object) -> InputError:
-    return InputError(f"{target}: GeoJSON needs coordinates; add lat and lon to the producers and the sites")
+def require_coordinates(target: object, known: bool) -> None:
+    if not known:
+        raise InputError(
+            f"{target}: GeoJSON needs coordinates; add lat and lon to the producers and the sites"
+        )
 
 
 def _feature(places: list[dict[str, Any]], **properties: Any) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def first_plan(network: Network) -> np.ndarray:
     plan = np.zeros(len(network.waste), dtype=np.int64)
     room = np.where(_roomiest(network), network.largest + SLACK, -np.inf)
     for producer in np.argsort(-network.waste, kind="stable"):
-        waste, allowed = network.waste[producer], np.isfinite(network.haul[producer] + room)
+        waste, allowed = network.waste[producer], np.isfinite(network.haul[producer]) & np.isfinite(room)
         if (fits := allowed & (room >= waste)).any():
             site = np.where(fits, network.km[producer], np.inf).argmin()
         elif allowed.any():

@@ -70,7 +70,7 @@ class _Tracker:
         repeatable = method.repeatable and stopped_by not in ("time_limit", "interrupt")
         if settings.prove and method.repeatable and stopped_by not in ("interrupt", "callback", "time_limit"):
             ended = self._follow(proof(self._network, settings, self._plan), judged=False)
-            stopped_by = ended if ended in ("proved", "interrupt") else stopped_by
+            stopped_by = ended if ended == "interrupt" else "proved" if self._is_proved() else stopped_by
             repeatable = repeatable and ended == "proved"
         result = self._result()
         result.stopped_by, result.repeatable = stopped_by, repeatable
@@ -79,7 +79,11 @@ class _Tracker:
     def _start(self) -> np.ndarray:
         case = self._reduction.case
         with located("start"):
-            plan = _as_plan(case, self._settings.start)
+            start = self._settings.start
+            # The command line can only say NAME=VALUE, so it names a file as plan=FILE.
+            if isinstance(start, Mapping) and list(start) == ["plan"] and "plan" not in case.producers.names:
+                start = start["plan"]
+            plan = _as_plan(case, start)
             if faults := price(case, plan, "check").notes:
                 raise InputError(f"the plan is not legal. {' '.join(faults)}")
         return self._reduction.reduce(plan)
@@ -107,12 +111,16 @@ class _Tracker:
         settings = self._settings
         if settings.callback is not None and settings.callback(self._progress()):
             return "callback"
-        found = math.isfinite(self._cost)
-        if self._bound >= (self._cost - OPTIMAL_GAP * abs(self._cost) if found else math.inf):
+        if self._is_proved():
             return "proved"
         if searching and settings.target is not None and self._cost <= settings.target:
             return "target"
         return None
+
+    def _is_proved(self) -> bool:
+        if self._cost == math.inf:
+            return self._bound == math.inf
+        return self._bound >= self._cost - OPTIMAL_GAP * abs(self._cost)
 
     def _progress(self) -> Progress:
         network, names, capacities = self._network, self._reduction.case.sites.names, {}
@@ -178,6 +186,7 @@ def _refuse_what_does_not_apply(settings: Settings) -> None:
         "log": (settings.log is not None, "save the plan, and give it as the start of the next run"),
         "workers": (settings.workers != 1, "auto uses two cores by itself"),
         "executor": (settings.executor is not None, "auto uses two cores by itself"),
+        "scheduler": (settings.scheduler is not None, "auto uses two cores by itself"),
         "insight": (bool(settings.insight), "ask a what-if instead"),
         "tolerance": (settings.tolerance != DEFAULT_TOLERANCE, "a capacity always holds to a gram"),
     }

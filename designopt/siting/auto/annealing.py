@@ -70,7 +70,7 @@ def anneal(
         network.waste, haul, near, options, plants, amounts, plan, members, np.empty_like(plan), TUNE
     )
     cost = _cool(
-        state, best, heat * melting, min(heat, TUNE[3] or 0.03) * melting, rounds, int(rng.integers(2**63))
+        state, best, heat * melting, min(heat, TUNE[3] or 0.02) * melting, rounds, int(rng.integers(2**63))
     )
     return sites[best] if cost < math.inf else None
 
@@ -96,7 +96,7 @@ def _cool(state: _State, best_plan: np.ndarray, hot: float, cold: float, rounds:
                     best_plan[producer] = plan[producer]
             counter += np.uint64(0x9E3779B97F4A7C15)
             bits = _mixed(counter)
-            # `one` goes from home to away. To make room `two` may go onward, and `three` come home from there.
+            # `one` goes from home to away. To make room `two` may go onward, and `three` come home.
             one, two, three = _below(bits, 0, 24, len(plan)), -1, -1
             home, away = plan[one], near[one, _favouring_first(bits, 24, near.shape[1])]
             if away == home:
@@ -144,7 +144,7 @@ def _cool(state: _State, best_plan: np.ndarray, hot: float, cold: float, rounds:
 
 @helper
 def _reprice(state: _State, rise: float, fall: float) -> tuple[float, int]:
-    """Change the prices of overload, and make the sums afresh. Returns the total and the plants overloaded."""
+    """Change the prices of overload and add up afresh. Returns the total and the plants overloaded."""
     total, overloaded = 0.0, 0
     for plant in range(len(state.plants)):
         price = state.amounts[plant, _PRICE] * (rise if state.plants[plant, _OVER] else fall)
@@ -176,7 +176,7 @@ def _settle(state: _State, plant: int, change: float) -> int:
 def _cost(
     options: np.ndarray, plants: np.ndarray, amounts: np.ndarray, plant: int, change: float
 ) -> tuple[float, int, int]:
-    """The cheaper of holding the changed load and of overloading the option below; the option; 1 if overloaded."""
+    """The cost after a change of load, the option, and 1 if that is overloaded, or the one below it is."""
     load, price = amounts[plant, _LOAD] + change, amounts[plant, _PRICE]
     option, lowest = plants[plant, _OPTION], plants[plant, _LOWEST]
     while option < plants[plant, _HIGHEST] and load > options[option, _CAPACITY] + SLACK:

@@ -14,12 +14,12 @@ _LEVEL_STRETCH = 100.0
 
 class Bundle:
     def __init__(self, scale: np.ndarray, centre: np.ndarray, stride: float, level: np.ndarray) -> None:
-        """`scale` weighs the coordinates. Steps along `level` are longer, since the function bends less there."""
+        """`scale` weighs the coordinates. Steps along `level` are longer: the function bends less there."""
         self.centre, self.trial, self.stride = centre.copy(), centre.copy(), stride
         self.value, self.hoped = -np.inf, np.inf  # at the centre, and the gain that the trial promises
         self.slot = 0  # of the cut to be added next
         self.gradients = np.zeros((_CUTS, len(centre)))
-        self._scale, self._level = scale, level * np.sqrt(_LEVEL_STRETCH / (scale @ level))
+        self._scale, self._level = scale, level * np.sqrt(_LEVEL_STRETCH / (scale @ level or 1.0))
         self._products, self._cuts = np.zeros((_CUTS, _CUTS)), np.zeros((4, _CUTS))
         self._used, self._misses = 0, 0
 
@@ -110,7 +110,7 @@ def _step(
 
 @helper
 def _weigh(products: np.ndarray, cuts: np.ndarray, used: int, stride: float) -> float:
-    """Minimise stride / 2 * |blended gradient|^2 + blended error, moving weight between two cuts at a time."""
+    """Minimise stride / 2 * |blended gradient|^2 + blended error, by trades between two cuts at a time."""
     hoped = 0.0
     for cut in range(used):
         cuts[_SLOPE, cut] = cuts[_ERROR, cut]

@@ -8,7 +8,7 @@ from designopt.siting.auto.shelf import Shelf
 from designopt.siting.auto.tree import Tree
 from designopt.siting.network import Network
 
-P = dict(rounds=150, long=600, heat=0.5, rate=4, part=0.34, new=0.33, nodes=24)
+P = dict(rounds=250, long=600, heat=0.3, bias=3, rate=2, part=0.34, new=0.33, nodes=24)
 _MOST_MOVES = 15_000_000  # in one annealing, so that a large case reports often
 _PART_PRODUCERS = (30, 130)
 LOG = None
@@ -43,7 +43,7 @@ class Improver:
             self._shelf.rate(self._relaxation)
         layout = self._shelf.most_promising()
         if layout is not None:
-            self._anneal(layout.options, layout.plan, P["heat"], P["rounds"])
+            self._anneal(layout.options, layout.plan, P["heat"], P["rounds"], 0.7)
         return layout is not None
 
     def reheat(self) -> None:
@@ -53,16 +53,21 @@ class Improver:
             from designopt.siting.screening import first_plan
 
             plan = first_plan(network)
-            self._anneal(network.first[1:] - 1, plan, 1.0, P["rounds"])
+            self._anneal(network.first[1:] - 1, plan, 1.0, P["rounds"], 0)
             return
-        layout = elite[int(len(elite) * rng.random() ** 2)]
-        growing = (network.capacity[layout.options] > 0) & (rng.random() < 0.3)
-        highest = np.where(growing, network.first[1:] - 1, layout.options)
-        self._anneal(highest, layout.plan, 10 ** rng.uniform(-1, 0), P["long"])
+        layout = self._pick_elite()
+        self._anneal(layout.options, layout.plan, 10 ** rng.uniform(-1.2, -0.3), P["long"], 0.5)
+
+    def _pick_elite(self):
+        elite = self._shelf.elite
+        return elite[int(len(elite) * self._rng.random() ** P["bias"])]
 
     def resolve_part(self) -> None:
         """Solve some neighbouring plants' producers as a small case, with the empty sites around them."""
-        network, plan = self._network, self._shelf.plan
+        network, plan = (
+            self._network,
+            self._pick_elite().plan if len(self._network.waste) < 400 else self._shelf.plan,
+        )
         assert plan is not None
         producers, sites, plants_elsewhere = _neighbourhood(network, plan, self._rng)
         part = network.part(producers, sites, network.max_plants - plants_elsewhere)
@@ -83,7 +88,9 @@ class Improver:
                 whole[producers] = sites[shelf.plan]
                 self._shelf.offer(whole)
 
-    def _anneal(self, highest: np.ndarray, plan: np.ndarray, heat: float, rounds: int) -> None:
+    def _anneal(self, highest: np.ndarray, plan: np.ndarray, heat: float, rounds: int, growth: float) -> None:
+        if self._rng.random() < growth:
+            highest = np.where(self._network.capacity[highest] > 0, self._network.first[1:] - 1, highest)
         rounds = min(rounds, max(100, _MOST_MOVES // (MOVES_PER_PRODUCER * len(plan))))
         self._shelf.offer(anneal(self._network, highest, plan, heat, rounds, self._rng))
 

@@ -14,8 +14,9 @@ from designopt.siting.auto import cover, knapsacks
 from designopt.siting.auto.bundle import Bundle
 from designopt.siting.bands import bands_of
 from designopt.siting.network import SLACK, Network
+from designopt.siting.screening import uniform_price
 
-LINE_ERROR = 0.01
+_LINE_ERROR = 0.01
 _COVER_CELLS = 600_000  # bands times states; past this, capacity is counted in coarser units
 _FEWEST_ITERATIONS = 10
 _SPARE_WHEN_WHOLE = 40
@@ -50,7 +51,7 @@ class Relaxation:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.bands = bands = bands_of(network, LINE_ERROR)
+        self.bands = bands = bands_of(network, _LINE_ERROR)
         true_cost = network.capacity, network.annual_cost, network.stiffness, network.c
         lines = bands.low, bands.high, bands.base, bands.slope
         self._table = np.column_stack([*lines, *(column[bands.option] for column in true_cost)])
@@ -61,11 +62,13 @@ class Relaxation:
         self._items, self._shares = np.empty((sites, producers + 1, 3)), np.empty((sites, producers))
         self._scale = np.append(network.waste, network.waste.mean())
         self.iterations = 0
+        self._price, self._bound = uniform_price(network)
+        self._usual_price = max(self._price, abs(self._bound) / network.waste.sum()) or 1.0
 
-    def root(self, price: float) -> Node:
-        """Every band alive, and each tonne at `price` on top of its cheapest haul."""
-        prices = np.append(self._haul.min(axis=0) + price, 0.0)
-        return Node(np.ones(len(self._table), dtype=bool), prices, 0.03 * np.abs(prices).mean() + 1e-9)
+    def root(self) -> Node:
+        """Every band alive, and each tonne at one price on top of its cheapest haul."""
+        prices = np.append(self._haul.min(axis=0) + self._price, 0.0)
+        return Node(np.ones(len(self._table), dtype=bool), prices, 0.03 * self._usual_price, self._bound)
 
     def solve(
         self, node: Node, cutoff: float, reach: float, iterations: int, precision: float
@@ -77,7 +80,8 @@ class Relaxation:
         oracle = self._oracle(node)
         if oracle is None:
             return None
-        bundle = Bundle(self._scale, node.prices, node.stride, oracle.free)
+        stride = min(max(node.stride, 0.01 * self._usual_price), 3 * self._usual_price)
+        bundle = Bundle(self._scale, node.prices, stride, oracle.free)
         choices = np.zeros((len(bundle.weights), self.network.sites), np.int64)
         plans = np.zeros((len(bundle.weights), len(self.network.waste)), np.int64)
         bound = node.bound
@@ -156,14 +160,10 @@ class _Oracle:
         gradient[:] = self.free
         knapsacks.shortfall(self._sites, choice, gradient, plan)
         if self._most_plants is not None:
-            excess = np.count_nonzero(self._sites.bands[choice, knapsacks.HIGH]) - self._most_plants
-            gradient[-1] = (
-                excess
-                if prices[-1] > 0
-                else max(excess, 0)
-                if prices[-1] == 0
-                else excess + self._most_plants
-            )
+            plants = np.count_nonzero(self._sites.bands[choice, knapsacks.HIGH])
+            excess = plants - self._most_plants
+            # A fee below 0 earns nothing for the places left unused.
+            gradient[-1] = excess if prices[-1] > 0 else max(excess, 0) if prices[-1] == 0 else plants
 
     def bounds_by_band(self, prices: np.ndarray, slack: float) -> np.ndarray:
         bound = self.evaluate(prices, slack, np.empty_like(self._solved))

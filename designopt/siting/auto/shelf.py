@@ -1,4 +1,4 @@
-"""What the searches of one network share: the best plan, and the choices of plants that are worth annealing."""
+"""What the searches of one network share: the best plans, and the layouts that are worth annealing."""
 
 import heapq
 import itertools
@@ -14,6 +14,7 @@ from designopt.siting.network import Network
 from designopt.siting.screening import ceiling
 
 _ELITE = 12
+_NEAR_WHOLE = 1e-3
 _WAITING = 200  # suggestions kept until they are rated
 
 
@@ -27,18 +28,30 @@ class Layout:
 
 
 class Shelf:
-    def __init__(self, network: Network, gap: float) -> None:
+    def __init__(self, network: Network, gap: float, max_evals: int | None = None) -> None:
         self.network = network
         self.plan: np.ndarray | None = None
         self.cost = math.inf
         self.cutoff = ceiling(network)  # only a plan below this is worth looking for
         self.elite: list[Layout] = []  # the best plans with different options, best first
         self.evaluations = 0
-        self._gap, self._step = gap, _cost_step(network)
+        self._gap, self._max_evals, self._drift = gap, max_evals or math.inf, _drift_from_whole(network)
         self._lock, self._tickets = threading.Lock(), itertools.count()
         self._seen: set[int] = set()
         self._suggested: deque[tuple[np.ndarray, np.ndarray, np.ndarray, float]] = deque(maxlen=_WAITING)
         self._rated: list[tuple[float, int, Layout]] = []
+
+    @property
+    def is_spent(self) -> bool:
+        return self.evaluations >= self._max_evals
+
+    def rounded_up(self, bound: float) -> float:
+        """If every plan costs a whole number, so does the best."""
+        return (
+            bound
+            if self._drift is None or math.isinf(bound)
+            else math.ceil(bound - _NEAR_WHOLE) - self._drift
+        )
 
     def offer(self, plan: np.ndarray | None) -> float:
         """Price a plan, and keep it if it is good."""
@@ -47,10 +60,12 @@ class Shelf:
             return cost
         layout = Layout(self.network.options_for(self.network.loads(plan)), plan, cost)
         with self._lock:
+            if self.is_spent:
+                return cost
             self.evaluations += 1
             if cost < self.cost:
-                self.plan, self.cost = plan, cost
-                self.cutoff = cost - max(self._gap * abs(cost), self._step)
+                least_gain = max(self._gap * abs(cost), 0.0 if self._drift is None else 1 - 3 * _NEAR_WHOLE)
+                self.cutoff, self.cost, self.plan = cost - least_gain, cost, plan
             twins = [each for each in self.elite if np.array_equal(each.options, layout.options)]
             if not twins or cost < twins[0].cost:
                 others = [each for each in self.elite if not twins or each is not twins[0]]
@@ -68,12 +83,12 @@ class Shelf:
             self._suggested.append((options, plan, solution.prices, solution.stride))
 
     def rate(self, relaxation: Relaxation) -> bool:
-        """Bound the plans of the latest suggestion, which ranks it among the others. False if there is none."""
+        """Rank the latest suggestion by a bound on its plans. False if there is none."""
         try:
             options, plan, prices, stride = self._suggested.pop()
         except IndexError:
             return False
-        node = Node(np.isin(relaxation.bands.option, options), prices, stride)
+        node = Node(np.isin(relaxation.bands.option, options), prices, stride, effort=100)
         solution = relaxation.solve(node, self.cutoff, 0.02 * abs(self.cutoff), 40, 0.02)
         if solution is not None:
             plan = solution.plans[solution.weights.argmax()]
@@ -88,8 +103,8 @@ class Shelf:
             return heapq.heappop(self._rated)[2] if self._rated and self._rated[0][0] < self.cutoff else None
 
 
-def _cost_step(network: Network) -> float:
-    """Nearly 1 if every plan costs a whole number, since a better plan is then better by at least 1."""
+def _drift_from_whole(network: Network) -> float | None:
+    """How far from a whole number a plan's cost can be, if that is only a matter of rounding."""
     costs = np.append(network.haul[np.isfinite(network.haul)], network.annual_cost)
-    drift = np.abs(costs - np.rint(costs)).max() * (len(network.waste) + network.sites)
-    return 0.99 if drift < 1e-3 and np.isinf(network.c).all() else 0.0
+    drift = float(np.abs(costs - np.rint(costs)).max()) * (len(network.waste) + network.sites)
+    return drift if drift < _NEAR_WHOLE and np.isinf(network.c).all() else None

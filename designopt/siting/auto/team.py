@@ -1,6 +1,5 @@
 """Runs the tree and the improver side by side, on two threads, and reports what they find."""
 
-import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
@@ -19,16 +18,19 @@ _REPORT_SECONDS = 0.05
 
 def solve_together(task: Task) -> Steps:
     # Pruning at a little less than the gap asked for leaves room for rounding.
-    shelf, relaxations = Shelf(task.network, 0.9 * task.gap), [Relaxation(task.network) for _ in range(2)]
+    shelf, relaxations = (
+        Shelf(task.network, 0.9 * task.gap, task.max_evals),
+        [Relaxation(task.network) for _ in range(2)],
+    )
     shelf.offer(task.start)
     tree, done = Tree(shelf, relaxations[0]), threading.Event()
     rngs = np.random.default_rng(task.seed).spawn(2)
     helper, improver = (Improver(shelf, tree, *own) for own in zip(relaxations, rngs, strict=True))
 
     def stopped_by() -> str | None:
-        if tree.bound >= shelf.cutoff:
-            return "proved"
-        return "budget" if shelf.evaluations >= (task.max_evals or math.inf) else None
+        if shelf.is_spent:
+            return "budget"
+        return "proved" if tree.bound >= shelf.cutoff else None
 
     def bound() -> None:
         if not tree.expand(relaxations[0]):
@@ -49,8 +51,9 @@ def solve_together(task: Task) -> Steps:
                 for ended in wait(running, _REPORT_SECONDS, FIRST_COMPLETED).done:
                     ended.result()
                 reason, proved, plan = stopped_by(), tree.bound, shelf.plan
-                evaluations = min(shelf.evaluations, task.max_evals or shelf.evaluations)
-                yield Step(None if plan is reported else plan, proved, evaluations, reason)
+                yield Step(
+                    None if plan is reported else plan, shelf.rounded_up(proved), shelf.evaluations, reason
+                )
                 reported = plan
         finally:
             done.set()

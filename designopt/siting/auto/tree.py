@@ -10,7 +10,6 @@ import numpy as np
 
 from designopt.siting.auto.relaxation import Node, Relaxation, Solution
 from designopt.siting.auto.shelf import Shelf
-from designopt.siting.screening import uniform_price
 
 _UNDECIDED = 0.03  # the least share of the blend that counts as a doubt
 T = dict(effort=300, its=60, prec=0.02, power=0.5, leaf=0, dive=0)
@@ -21,12 +20,9 @@ _MOST_OPEN_NODES = 200_000  # times 1,000 bands and producers; past it the tree 
 class Tree:
     """Several threads may expand it at once, each with a relaxation of its own."""
 
-    def __init__(self, shelf: Shelf, relaxation: Relaxation, prices: np.ndarray | None = None) -> None:
+    def __init__(self, shelf: Shelf, relaxation: Relaxation) -> None:
         self._shelf, self._lock, self._tickets = shelf, threading.Lock(), itertools.count()
-        price, bound = uniform_price(relaxation.network)
-        root = replace(relaxation.root(price), bound=bound)
-        root = root if prices is None else replace(root, prices=prices)
-        self.prices = root.prices  # the best known for the whole network
+        root = relaxation.root()
         self.expanded = 0
         self._open: list[tuple[float, int, Node]] = [(root.bound, next(self._tickets), root)]
         self._in_hand: dict[int, float] = {}
@@ -64,12 +60,13 @@ class Tree:
         if solution is None:
             return []
         shelf.suggest(relaxation, solution)
+        if shelf.is_spent:  # its plan was not priced, so it stays open
+            return [node]
         gained = solution.bound - node.bound
         node = replace(
             node, alive=solution.alive, prices=solution.prices, stride=solution.stride, bound=solution.bound
         )
         if not self._is_warm:
-            self.prices = solution.prices
             self._is_warm = gained < 0.01 * min(reach, shelf.cutoff - node.bound)
             return [replace(node, effort=T["effort"]) if self._is_warm and not T["leaf"] else node]
         if children := _split_sizes(relaxation, node, solution, _UNDECIDED):
@@ -85,7 +82,7 @@ class Tree:
 
 
 def _split_sizes(relaxation: Relaxation, node: Node, solution: Solution, least_doubt: float) -> list[Node]:
-    """Split a site's bands into the smaller and the larger, where the blend is most in doubt over the most tonnes."""
+    """Split a site's bands into the smaller and the larger, where the most tonnes are the most in doubt."""
     bands = relaxation.bands
 
     def up_to(amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
