@@ -19,7 +19,7 @@ class SkaOptions(Options):
     iterations: Annotated[int | None, whole(1)] = None  # 100, or as many as a given budget allows
     big_males: Share = 0.35  # the chance of each role; small males have the rest
     females: Share = 0.35
-    candidates: Annotated[int, whole(1, MOST_INDIVIDUALS)] = 10
+    candidates: Annotated[int, whole(1, MOST_INDIVIDUALS)] = 5  # the paper gives no number
     search_ratio: Share = 0.01
     big_male_weight: Share = 0.5
     small_male_weight: Share = 0.5
