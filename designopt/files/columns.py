@@ -47,7 +47,7 @@ def named_columns(
                 'put a name or number that holds a comma in "quotes"'
             )
         cells[width:] = [""] * (width - len(cells))
-    columns = [column[1:] for column in map(list, zip(header, *(cells for _, cells in body), strict=True))]
+    columns = list(map(list, zip(*(cells for _, cells in body), strict=True))) or [[] for _ in header]
     titles = _titles(header, columns, required, wanted)
     _require_columns(source, required, [title for title in titles if title])
     table = Columns(

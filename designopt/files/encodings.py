@@ -90,10 +90,10 @@ def code_page(files: Mapping[Path, bytes], fix: str) -> str:
         return best
     word = (differing or list(words))[0]
     data = files[words[word]]
-    line = data.count(b"\n", 0, data.find(word)) + 1
+    number = data.count(b"\n", 0, data.find(word)) + 1
     central, western = (word[:40].decode(page, "replace") for page in _ALPHABETS)
     raise UnclearEncoding(
-        f"{words[word]}, line {line}: the file is not UTF-8, and its encoding is unclear: "
+        f"{words[word]}, line {number}: the file is not UTF-8, and its encoding is unclear: "
         f"{central!r} in cp1250, {western!r} in cp1252; {fix}"
     )
 
