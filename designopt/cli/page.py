@@ -12,6 +12,7 @@ import click
 from rich.cells import cell_len
 
 _WIDEST_SENTENCE = 110
+_NARROWEST_WRAPPED = 16  # for a table's last column
 _GUTTER = "  "
 _BAR_CELLS = 10
 
@@ -45,14 +46,7 @@ class Page:
     def say(self, text: str | None, style: Style = None, hanging: str = "") -> None:
         width = min(self._width, _WIDEST_SENTENCE) if self._wraps else self._width
         for paragraph in (text or "").splitlines():
-            lines = textwrap.wrap(
-                self._safe(paragraph),
-                width,
-                subsequent_indent=hanging,
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
-            self.lines += [_styled(line, style) for line in lines]
+            self.lines += [_styled(line, style) for line in _wrapped(self._safe(paragraph), width, hanging)]
 
     def bar(self, share: float | None) -> str:
         """A gauge that is full only from a share of 1."""
@@ -65,7 +59,7 @@ class Page:
     def table(
         self, columns: Sequence[Column], rows: Iterable[Sequence[str]], styles: Sequence[Style] = ()
     ) -> None:
-        """Rows under their titles or, where that is too wide, each row as a short paragraph."""
+        """Rows under their titles. If wrapping the last column is not enough, each row is a paragraph."""
         body = [[self._safe(cell) for cell in row] for row in rows]
         if not body:
             return
@@ -80,14 +74,21 @@ class Page:
             if columns[at].optional and not self._fits(widths):
                 del widths[at]
         self.gap()
-        if self._fits(widths):
+        last = max(widths)
+        room = self._width - sum(width + len(_GUTTER) for at, width in widths.items() if at != last)
+        longest_word = max(cell_len(word) for row in (titles, *body) for word in row[last].split() or [""])
+        if self._fits(widths) or (not columns[last].right and room >= max(longest_word, _NARROWEST_WRAPPED)):
+            widths[last] = min(widths[last], room)
             for row, style in zip((titles, *body), ({"bold": True}, *styles), strict=True):
-                cells = (_padded(row[at], width, columns[at].right) for at, width in widths.items())
-                self.lines.append(_styled(_GUTTER.join(cells).rstrip(), style))
+                *cells, end = (_padded(row[at], width, columns[at].right) for at, width in widths.items())
+                start = "".join(cell + _GUTTER for cell in cells)
+                for line in _wrapped_at_commas(end.rstrip(), room):
+                    self.lines.append(_styled((start + line).rstrip(), style))
+                    start = " " * cell_len(start)
         else:
             self.say(titles[0], {"bold": True})
             for row, style in zip(body, styles, strict=True):
-                parts = [f"{titles[at].lower()} {row[at]}".strip() for at in widths if at and row[at]]
+                parts = [f"{titles[at]} {row[at]}".strip() for at in widths if at and row[at]]
                 self._record(row[0], parts, style)
         self.gap()
 
@@ -110,6 +111,17 @@ class Page:
         if not text.isprintable():
             text = "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
         return text.encode(self._encoding, "backslashreplace").decode(self._encoding)
+
+
+def _wrapped(text: str, width: int, hanging: str = "") -> list[str]:
+    return textwrap.wrap(
+        text, width, subsequent_indent=hanging, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def _wrapped_at_commas(text: str, width: int) -> list[str]:
+    items = [item.replace(" ", "\0") if len(item) < width else item for item in text.split(", ")]
+    return [line.replace("\0", " ") for line in _wrapped(", ".join(items), width)] or [""]
 
 
 def _padded(text: str, width: int, right: bool) -> str:

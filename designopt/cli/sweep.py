@@ -78,7 +78,12 @@ def print_sweep(swept: "Sweep") -> None:
     page.say(f"{swept.problem}: sweep of {swept.names}", GOOD if swept.feasible else BAD)
     page.say(swept.finding())
     header, *rows = swept.table(_MOST_VARIABLES)
-    columns = [Column(title, right=True) for title in header[:-2]] + [Column(title) for title in header[-2:]]
+    *numbers, status, binding = header
+    columns = [Column(title, right=True) for title in numbers]
+    columns += [
+        Column(status, optional=len({result.status for result in swept.results}) == 1),
+        Column(binding),
+    ]
     page.table(columns, rows, [None if result.feasible else BAD for result in swept.results])
     changes = swept.change_texts()
     for change in changes[:_MOST_CHANGES]:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 Reading = Callable[["SweepPoint"], Any]
 
 _MOST_LIMITS, _MOST_CURVES, _MOST_MARKERS = 12, 5, 41
+_SCALE_ROOM = 52.0  # points beside a map, for its colour scale
 _MARGINS = (66.0, 14.0)  # points
 _SHADES = LinearSegmentedColormap.from_list("shades", [style.PALE_BLUE, style.SKY, BLUE])
 _REGIMES = (
@@ -64,7 +65,7 @@ def design(sweep: "Sweep", names: Sequence[str], columns: int) -> Chart:
             label = _label(name, wording.unit_of(sweep.results[0], "variables", name))
 
             def read(point: "SweepPoint", name: str = name) -> Any:
-                return wording.coordinates(point.result.x)[name]
+                return point.shown[name]
 
             if len(sweep.axes) == 1:
                 _curves(axes, sweep, read)
@@ -203,7 +204,10 @@ def _value_map(axes: Axes, sweep: "Sweep", read: Reading, title: str) -> None:
         return literal(labels[round(value)], 12) if labels else _cell_text(value, 4)
 
     if not _write_cells(axes, grid, text, lambda value: PAPER if value > low + 0.7 * span else INK):
-        locator = MaxNLocator(5, integer=bool(labels))
+        place = axes.get_position()
+        axes.set_position(place.shrunk(1 - _SCALE_ROOM / size_of(axes)[0], 1))
+        _name_sides(axes, sweep)
+        locator = MaxNLocator(4, integer=bool(labels))
         scale = axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.04, 1)), ticks=locator)
         scale.formatter = FuncFormatter(
             lambda value, _: text(np.clip(value, low, high)) if labels else tick_text(value)
@@ -247,15 +251,19 @@ def _cells(axes: Axes, sweep: "Sweep", grid: np.ndarray, **colors: Any) -> Any:
         if point and point.objective is None
     ]
     axes.plot(*np.reshape(missing, (-1, 2)).T, "x", color=RED, markersize=3, markeredgewidth=0.7)
+    _name_sides(axes, sweep)
+    axes.grid(False)
+    axes.spines[:].set_visible(False)
+    return mesh
+
+
+def _name_sides(axes: Axes, sweep: "Sweep") -> None:
     width, height = size_of(axes)
     longest = max(len(_cell_text(value)) for value in sweep.axes[0].values)
     rooms = ((width - 70) / (4.4 * longest + 6), (height - 40) / 10)
     for side, axis, room in zip((axes.xaxis, axes.yaxis), sweep.axes, rooms, strict=True):
         _name_cells(side, axis.ascending(), room)
         side.set_label_text(_label(axis.name, axis.unit))
-    axes.grid(False)
-    axes.spines[:].set_visible(False)
-    return mesh
 
 
 def _write_cells(

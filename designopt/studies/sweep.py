@@ -22,6 +22,7 @@ from designopt.studies.sweep_axes import Change, SweepAxis, read_axes
 from designopt.studies.sweep_result import Sweep, SweepPoint, place
 
 _NOT_FOR_A_SWEEP = ("log", "insight", "started")
+_LEAST_SECONDS = 2.0  # for a point; fewer points that are right say more than many that are hurried
 
 Watcher = Callable[[int, int, str], Any]  # points done, points in all, where the next one lies
 
@@ -122,7 +123,8 @@ def _solve_along(
 def _for_one_point(
     settings: Settings, problem: Problem, start: Mapping[str, Any] | None, points_left: int
 ) -> Settings:
-    share = None if settings.time_limit is None else max(settings.seconds_left(), 1e-3) / points_left
+    left = max(settings.seconds_left(), 1e-3)
+    share = None if settings.time_limit is None else max(left / points_left, min(left, _LEAST_SECONDS))
     start = start and _within(problem, start)
     return dataclasses.replace(settings, start=start, time_limit=share, started=time.monotonic())
 
@@ -147,7 +149,7 @@ def _finish(swept: Sweep, settings: Settings) -> None:
         swept.notes.append(f"The sweep {reason} after {len(swept.points):,} of {planned:,} points.")
     if hurried := sum(not result.repeatable for result in swept.results):
         swept.notes.append(
-            f"A clock cut short {wording.counted(hurried, 'point')}, so the same seed may end differently."
+            f"A clock had a say at {wording.counted(hurried, 'point')}, so the same seed may end differently."
         )
     if failures := sum(result.failures for result in swept.results):
         swept.notes.append(f"{failures:,} of {wording.counted(swept.evaluations, 'evaluation')} failed.")

@@ -5,6 +5,7 @@ import itertools
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from designopt.errors import InputError
@@ -30,6 +31,16 @@ class SweepPoint:
     def objective(self) -> float | None:
         """None where no design is feasible: a nearest miss is no point of the curve."""
         return self.result.objective if self.result.feasible else None
+
+    @cached_property
+    def shown(self) -> dict[str, Any]:
+        """The design by coordinate, for plots and tables: 1e-31 beside a bound of zero is zero."""
+        design = wording.coordinates(self.result.x)
+        for name, end in wording.bounds_reached(self.result).items():
+            stated = self.result.statement["variables"][name.partition("[")[0]]
+            if wording.is_real(stated) and not stated[end]:
+                design[name] = 0.0
+        return design
 
 
 @dataclass(kw_only=True, repr=False)
@@ -118,7 +129,7 @@ class Sweep:
 
     def varying(self) -> list[str]:
         """The coordinates of the design, with those that change during the sweep first."""
-        designs = [wording.coordinates(result.x) for result in self.results if result.feasible]
+        designs = [point.shown for point in self.points if point.result.feasible]
         names = designs[0] if designs else {}
         return sorted(names, key=lambda name: len({value_text(x[name], 5) for x in designs}) == 1)
 
@@ -131,7 +142,7 @@ class Sweep:
         header += [_titled(name, wording.unit_of(first, "variables", name)) for name in names]
         rows = [[*header, "Status", "Binding"]]
         for point in self.points:
-            result, x = point.result, wording.coordinates(point.result.x)
+            result, x = point.result, point.shown
             design = [value_text(x[name], 5) if result.feasible else "" for name in names]
             limits = ", ".join(point.binding) if len(point.binding) <= 8 else wording.listed(point.binding)
             if broken := wording.broken(result):

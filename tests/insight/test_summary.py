@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import designopt as do
+from designopt.cli.page import Column, Page
 from designopt.cli.summary import print_summary
 from designopt.search import wording
 from designopt.search.result import ConstraintState
@@ -116,3 +117,17 @@ def test_the_gap_is_never_understated(gap):
 )
 def test_the_share_used_is_demand_over_capacity(value, relation, limit, text):
     assert wording.used_text(ConstraintState(value=value, relation=relation, limit=limit)) == text
+
+
+def test_a_table_wraps_its_last_column_before_it_gives_up_its_shape(monkeypatch):
+    def lines(width):
+        monkeypatch.setenv("COLUMNS", str(width))
+        page = Page()
+        page.table(
+            [Column("P"), Column("Ts (MPa)", right=True), Column("Binding")],
+            [["1", "2.5", "shear, bending, weld"]],
+        )
+        return page.lines[1:-1]
+
+    assert lines(30) == ["1       2.5  shear, bending,", "             weld"]
+    assert lines(25) == ["1: Ts (MPa) 2.5,", "  Binding shear, bending,", "    weld"]
