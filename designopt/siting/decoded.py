@@ -20,7 +20,7 @@ from designopt.siting.methods import DECODED, METHODS, Method, Steps
 from designopt.siting.network import Network, Step
 
 _ORDERS = 50  # the thesis's N
-_EVALUATIONS_PER_VARIABLE = 2000
+_EVALUATIONS_PER_VARIABLE = 1000
 _MOST_EVALUATIONS = 60_000
 _LARGEST_POPULATION = 1000  # DISH's own rule asks for gigabytes once every producer is a variable
 _RULES = {"small-incinerator": decoders.SMALLEST_FIRST, "cost-oriented": decoders.CHEAPEST}

@@ -1,6 +1,7 @@
 """The siting methods by name, each set up from the caller's settings."""
 
 from collections.abc import Callable, Generator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -101,12 +102,21 @@ def _seconds(settings: Settings) -> float:
 def _in_child(name: str, task: Task, seconds: float) -> Steps:
     """Neither a compiler nor a MILP solver can be interrupted, but a process can be killed on time."""
     if seconds > 0:
-        with Child() as child:
+        with ExitStack() as children:
+            child = children.enter_context(Child())
             child.start(_run, name, task, seconds=seconds)
+            if name == "auto":  # on a first run the second core would stand idle
+                children.enter_context(Child()).start(_compile_ahead, seconds=seconds)
             while child.running:
                 yield from child.results(wait=_HEARTBEAT_SECONDS)
                 yield Step()
     yield Step(stopped_by="time_limit")
+
+
+def _compile_ahead() -> None:
+    from designopt.siting.auto.team import compile_ahead
+
+    compile_ahead()
 
 
 def _run(name: str, task: Task) -> Steps:

@@ -74,6 +74,11 @@ class _Tracker:
             repeatable = repeatable and ended == "proved"
         result = self._result()
         result.stopped_by, result.repeatable = stopped_by, repeatable
+        if method.name == "auto" and stopped_by == "time_limit" and self._evaluations <= 1:
+            result.notes.append(
+                "The time was up before the search had a plan of its own. A first run needs some seconds "
+                "to compile; allow more time."
+            )
         return result
 
     def _start(self) -> np.ndarray:

@@ -17,7 +17,8 @@ _NEAREST = 8  # the plants that a producer may be offered to
 _CAPACITY, _ANNUAL_COST, _STIFFNESS, _C = range(4)  # the columns of an option's row
 _LOWEST, _HIGHEST, _OPTION, _OVER, _COUNT = range(5)  # a plant's whole numbers
 _LOAD, _COST, _PRICE = range(3)  # and its amounts
-TUNE = np.array([1.03, 0.97, 0.99, 0, 0, 0, 0, 0, 0, 0])
+_RISE, _DRIFT, _FALL = 1.03, 0.99, 0.97  # of a price: if its plant is overloaded, another is, or none is
+_COLD = 0.02
 
 
 class _State(NamedTuple):
@@ -30,7 +31,6 @@ class _State(NamedTuple):
     plan: np.ndarray
     members: np.ndarray  # by plant: its producers
     place: np.ndarray  # by producer: where it stands among them
-    tune: np.ndarray
 
 
 def anneal(
@@ -66,18 +66,14 @@ def anneal(
     amounts = np.full((len(sites), 3), typical_cost / network.waste.mean())
     options = np.column_stack([network.capacity, network.annual_cost, network.stiffness, network.c])
     members, best = np.empty((len(sites), len(rows)), np.int64), np.empty_like(plan)
-    state = _State(
-        network.waste, haul, near, options, plants, amounts, plan, members, np.empty_like(plan), TUNE
-    )
-    cost = _cool(
-        state, best, heat * melting, min(heat, TUNE[3] or 0.02) * melting, rounds, int(rng.integers(2**63))
-    )
+    state = _State(network.waste, haul, near, options, plants, amounts, plan, members, np.empty_like(plan))
+    cost = _cool(state, best, heat * melting, min(heat, _COLD) * melting, rounds, int(rng.integers(2**63)))
     return sites[best] if cost < math.inf else None
 
 
 @compiled
 def _cool(state: _State, best_plan: np.ndarray, hot: float, cold: float, rounds: int, seed: int) -> float:
-    waste, haul, near, options, plants, amounts, plan, members, _, _ = state
+    waste, haul, near, options, plants, amounts, plan, members, _ = state
     for producer in range(len(plan)):
         _join(state, producer, plan[producer])
     counter, best, overloaded = np.uint64(seed), np.inf, 1
@@ -86,9 +82,7 @@ def _cool(state: _State, best_plan: np.ndarray, hot: float, cold: float, rounds:
             break
         temperature = hot * (cold / hot) ** min(1.0, turn / rounds)
         is_late = turn > 0.8 * rounds and best == np.inf
-        total, overloaded = _reprice(
-            state, 1.2 if is_late else state.tune[0], state.tune[2] if overloaded else state.tune[1]
-        )
+        total, overloaded = _reprice(state, 1.2 if is_late else _RISE, _DRIFT if overloaded else _FALL)
         for _ in range(MOVES_PER_PRODUCER * len(plan)):
             if not overloaded and total < best:
                 best = total

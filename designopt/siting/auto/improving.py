@@ -4,14 +4,17 @@ import numpy as np
 
 from designopt.siting.auto.annealing import MOVES_PER_PRODUCER, anneal
 from designopt.siting.auto.relaxation import Relaxation
-from designopt.siting.auto.shelf import Shelf
+from designopt.siting.auto.shelf import Layout, Shelf
 from designopt.siting.auto.tree import Tree
 from designopt.siting.network import Network
+from designopt.siting.screening import first_plan
 
-P = dict(rounds=250, long=600, heat=0.3, bias=3, rate=2, part=0.34, new=0.33, nodes=24)
+_FIRST_ROUNDS, _REHEAT_ROUNDS = 250, 600
 _MOST_MOVES = 15_000_000  # in one annealing, so that a large case reports often
 _PART_PRODUCERS = (30, 130)
-LOG = None
+_PART_NODES = 16
+_LARGE = 400  # producers; from here on, one part of the best plan at a time is by far the quickest way
+_FAR_OFF = 0.05  # a gap at which a plan is not worth polishing
 
 
 class Improver:
@@ -19,63 +22,48 @@ class Improver:
         self._shelf, self._tree, self._relaxation, self._rng = shelf, tree, relaxation, rng
         self._network = shelf.network
         producers = len(self._network.waste)
-        # On a large case one part at a time is the quicker way.
-        self._part_share = 0 if producers < 2 * _PART_PRODUCERS[0] else P["part"] if producers < 400 else 0.97
+        self._is_large = producers >= _LARGE
+        self._part_share = 0.97 if self._is_large else 0.4 if producers >= 2 * _PART_PRODUCERS[0] else 0.0
 
     def step(self) -> None:
-        import time
-
-        before, t = self._shelf.cost, time.thread_time()
-        far_off = self._shelf.cost - self._tree.bound > 0.05 * abs(self._shelf.cost)
-        if self._shelf.plan is not None and not far_off and self._rng.random() < self._part_share:
+        shelf = self._shelf
+        far_off = shelf.plan is None or shelf.cost - self._tree.bound > _FAR_OFF * abs(shelf.cost)
+        if far_off and self._rng.random() < 0.7 and self.anneal_suggestion():
+            return
+        if shelf.elite and self._rng.random() < self._part_share:
             self.resolve_part()
-            kind = "part"
-        elif not ((far_off or self._rng.random() < 0.5) and self.anneal_suggestion()):
+        elif self._rng.random() < 0.5 or not self.anneal_suggestion():
             self.reheat()
-            kind = "reheat"
-        else:
-            kind = "new"
-        if LOG is not None:
-            LOG.append((kind, time.thread_time() - t, before, self._shelf.cost))
 
     def anneal_suggestion(self) -> bool:
-        for _ in range(P["rate"]):
+        for _ in range(2):
             self._shelf.rate(self._relaxation)
         layout = self._shelf.most_promising()
         if layout is not None:
-            self._anneal(layout.options, layout.plan, P["heat"], P["rounds"], 0.7)
+            self._anneal(layout.options, layout.plan, 0.3, _FIRST_ROUNDS, growth=0.7)
         return layout is not None
 
     def reheat(self) -> None:
-        """Anneal one of the best plans again, at times with its plants free to grow."""
-        network, rng, elite = self._network, self._rng, self._shelf.elite
-        if not elite:
-            from designopt.siting.screening import first_plan
-
+        network = self._network
+        if self._shelf.elite:
+            layout = self._pick_elite()
+            self._anneal(
+                layout.options, layout.plan, 10 ** self._rng.uniform(-1.2, -0.3), _REHEAT_ROUNDS, growth=0.5
+            )
+        else:
             plan = first_plan(network)
-            self._anneal(network.first[1:] - 1, plan, 1.0, P["rounds"], 0)
-            return
-        layout = self._pick_elite()
-        self._anneal(layout.options, layout.plan, 10 ** rng.uniform(-1.2, -0.3), P["long"], 0.5)
-
-    def _pick_elite(self):
-        elite = self._shelf.elite
-        return elite[int(len(elite) * self._rng.random() ** P["bias"])]
+            self._anneal(network.options_for(network.loads(plan)), plan, 1.0, _FIRST_ROUNDS, growth=1.0)
 
     def resolve_part(self) -> None:
         """Solve some neighbouring plants' producers as a small case, with the empty sites around them."""
-        network, plan = (
-            self._network,
-            self._pick_elite().plan if len(self._network.waste) < 400 else self._shelf.plan,
-        )
-        assert plan is not None
+        network, plan = self._network, self._pick_elite().plan
         producers, sites, plants_elsewhere = _neighbourhood(network, plan, self._rng)
         part = network.part(producers, sites, network.max_plants - plants_elsewhere)
         shelf, relaxation = Shelf(part, 1e-5), Relaxation(part)
         before = shelf.offer(np.searchsorted(sites, plan[producers]))
         tree = Tree(shelf, relaxation)
         improver = Improver(shelf, tree, relaxation, self._rng)
-        for turn in range(1, P["nodes"] + 1):
+        for turn in range(1, _PART_NODES + 1):
             if not tree.expand(relaxation):
                 break
             if turn % 4 == 0:
@@ -88,7 +76,12 @@ class Improver:
                 whole[producers] = sites[shelf.plan]
                 self._shelf.offer(whole)
 
+    def _pick_elite(self) -> Layout:
+        elite = self._shelf.elite
+        return elite[0 if self._is_large else int(len(elite) * self._rng.random() ** 3)]
+
     def _anneal(self, highest: np.ndarray, plan: np.ndarray, heat: float, rounds: int, growth: float) -> None:
+        """`growth` is the chance that the plants may grow past the options in `highest`."""
         if self._rng.random() < growth:
             highest = np.where(self._network.capacity[highest] > 0, self._network.first[1:] - 1, highest)
         rounds = min(rounds, max(100, _MOST_MOVES // (MOVES_PER_PRODUCER * len(plan))))

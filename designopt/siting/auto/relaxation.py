@@ -61,7 +61,6 @@ class Relaxation:
         self._listed = np.ones(sites, np.int64)
         self._items, self._shares = np.empty((sites, producers + 1, 3)), np.empty((sites, producers))
         self._scale = np.append(network.waste, network.waste.mean())
-        self.iterations = 0
         self._price, self._bound = uniform_price(network)
         self._usual_price = max(self._price, abs(self._bound) / network.waste.sum()) or 1.0
 
@@ -86,7 +85,6 @@ class Relaxation:
         plans = np.zeros((len(bundle.weights), len(self.network.waste)), np.int64)
         bound = node.bound
         for iteration in range(iterations):
-            self.iterations += 1
             slot, left = bundle.slot, min(reach, cutoff - bound)
             value = oracle.evaluate(bundle.trial, 0.01 * left, choices[slot])
             bound = max(bound, value)

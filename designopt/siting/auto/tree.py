@@ -12,9 +12,10 @@ from designopt.siting.auto.relaxation import Node, Relaxation, Solution
 from designopt.siting.auto.shelf import Shelf
 
 _UNDECIDED = 0.03  # the least share of the blend that counts as a doubt
-T = dict(effort=300, its=60, prec=0.02, power=0.5, leaf=0, dive=0)
+_ITERATIONS, _PRECISION = 60, 0.02
+_EFFORT = 300
 _MOST_EFFORT = 20_000
-_MOST_OPEN_NODES = 200_000  # times 1,000 bands and producers; past it the tree stops growing
+_MOST_BYTES = 400_000_000  # in open nodes; past it the tree stops growing
 
 
 class Tree:
@@ -27,7 +28,7 @@ class Tree:
         self._open: list[tuple[float, int, Node]] = [(root.bound, next(self._tickets), root)]
         self._in_hand: dict[int, float] = {}
         self._is_warm = False  # the root's prices have settled
-        self._most_open = _MOST_OPEN_NODES * 1000 // (len(root.alive) + 8 * len(root.prices))
+        self._most_open = _MOST_BYTES // (root.alive.nbytes + root.prices.nbytes + 1000)
 
     @property
     def bound(self) -> float:
@@ -56,7 +57,7 @@ class Tree:
     def _children(self, relaxation: Relaxation, node: Node) -> list[Node]:
         shelf = self._shelf
         reach = 0.02 * abs(node.bound) or shelf.cutoff - node.bound
-        solution = relaxation.solve(node, shelf.cutoff, reach, T["its"], T["prec"])
+        solution = relaxation.solve(node, shelf.cutoff, reach, _ITERATIONS, _PRECISION)
         if solution is None:
             return []
         shelf.suggest(relaxation, solution)
@@ -67,12 +68,11 @@ class Tree:
             node, alive=solution.alive, prices=solution.prices, stride=solution.stride, bound=solution.bound
         )
         if not self._is_warm:
+            # Waste may be split until the prices have settled, since that is several times quicker.
             self._is_warm = gained < 0.01 * min(reach, shelf.cutoff - node.bound)
-            return [replace(node, effort=T["effort"]) if self._is_warm and not T["leaf"] else node]
+            return [replace(node, effort=_EFFORT) if self._is_warm else node]
         if children := _split_sizes(relaxation, node, solution, _UNDECIDED):
             return children
-        if not node.effort:
-            return [replace(node, effort=T["effort"])]
         if children := _split_pair(relaxation, node, solution, _UNDECIDED):
             return children
         if node.effort < _MOST_EFFORT:
@@ -98,7 +98,7 @@ def _split_sizes(relaxation: Relaxation, node: Node, solution: Solution, least_d
     if not splits.any():
         return []
     spread = np.abs(tonnes_above / np.maximum(above, 1e-9) - tonnes_below / np.maximum(below, 1e-9))
-    scores = np.where(splits, below * above * spread ** T["power"], -1)
+    scores = np.where(splits, below * above * np.sqrt(spread), -1)
     best = np.flatnonzero(scores >= scores.max() - 1e-9 * abs(scores.max()))
     band = best[len(best) // 2]
     site, smaller, larger = bands.site[band], node.alive.copy(), node.alive.copy()
