@@ -49,7 +49,8 @@ class Frame:
         moved = np.where(self._logarithmic, here * growth, here + change)
         # A step to a bound lands on it, not a rounding error short.
         for bound in (self.low[self.smooth], self.high[self.smooth]):
-            moved = np.where(np.abs(moved - bound) < 1e-11 * np.abs(moved - here), bound, moved)
+            is_there = (here == bound) & (np.abs(steps) < 1e-15)
+            moved = np.where(is_there | (np.abs(moved - bound) < 1e-11 * np.abs(moved - here)), bound, moved)
         ends[..., self.smooth] = moved
         return self._space.snap(ends)
 

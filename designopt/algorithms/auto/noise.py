@@ -1,4 +1,4 @@
-"""Measuring a model's noise, after Moré and Wild (2011): what a parabola cannot explain along a short line."""
+"""A model's noise, after Moré and Wild (2011): what a parabola cannot explain along a short line."""
 
 import numpy as np
 

@@ -51,6 +51,7 @@ class Sqp:
         self._weights = np.zeros(len(start.allowances))  # the merit's price of each violation
         self._multipliers: np.ndarray | None = None  # of the step just taken
         self._has_curvature = False
+        self._stood = False  # whether the last step stood as planned
         self._central = False
         self._blocked = False
 
@@ -157,8 +158,15 @@ class Sqp:
 
     def _advance(self, plan: Plan, promise: float) -> Stage[float]:
         """Take the step, correct it or shorten it. Returns the fall in merit."""
-        trial = yield from self._correct((yield from self._try(plan.step)))
-        fall = yield from self._search_line(plan.step, trial, self._merit, promise)
+        if self._stood and not self._central:
+            # The step will most likely stand, so workers can take its slopes at the same time.
+            end = self._frame.move(self.point.x, plan.step)
+            yield np.vstack([end, self._terrain.difference_designs(end, *self._edges.room(end))])
+        first = yield from self._try(plan.step)
+        fall = yield from self._search_line(
+            plan.step, (yield from self._correct(first)), self._merit, promise
+        )
+        self._stood = self.point is first
         if self.point is not self._model.base:
             self._multipliers = plan.multipliers
             # A step too short to learn from, which met no curvature, shows that the model has too much.

@@ -71,15 +71,9 @@ class Terrain:
 
     def slopes(self, point: Point, down: np.ndarray, up: np.ndarray, central: bool) -> Stage[np.ndarray]:
         """Each function's slope along each smooth coordinate, by steps that stay from `down` to `up`."""
-        size = min(self.step ** (2 / 3), 2 * _COARSEST_STEP) if central else self.step
-        # A value far below its range, such as 1e3 in 0 to 1e11, needs a step to match.
-        sizes = (
-            np.full(len(up), size) if self.noisy else np.minimum(size, 1e-3 * self.frame.own_size(point.x))
-        )
-        sizes = np.maximum(sizes, self.frame.smallest_step(point.x))
-        forward = np.where(up >= np.minimum(sizes, -down), np.minimum(sizes, up), np.maximum(-sizes, down))
+        forward = self._forward_steps(point.x, down, up, central)
         backward = np.where((-forward >= down) & (-forward <= up), -forward, forward / 2)
-        slopes = np.full((len(point.values), len(sizes)), np.nan)
+        slopes = np.full((len(point.values), len(forward)), np.nan)
         if central:
             secants, steps = yield from self._secants(point, np.concatenate([forward, backward]))
             (one, two), (first, second) = np.hsplit(secants, 2), np.split(steps, 2)
@@ -93,6 +87,19 @@ class Terrain:
             secants, _ = yield from self._secants(point, np.where(missing, attempt, 0))
             slopes[:, missing] = secants[:, missing]
         return np.where(np.isfinite(slopes), slopes, 0.0)
+
+    def difference_designs(self, design: np.ndarray, down: np.ndarray, up: np.ndarray) -> np.ndarray:
+        """What `slopes` will first ask for at this design, by forward differences."""
+        return self.frame.move(design, np.diag(self._forward_steps(design, down, up, central=False)))
+
+    def _forward_steps(
+        self, design: np.ndarray, down: np.ndarray, up: np.ndarray, central: bool
+    ) -> np.ndarray:
+        size = min(self.step ** (2 / 3), 2 * _COARSEST_STEP) if central else self.step
+        # A value far below its range, such as 1e3 in 0 to 1e11, needs a step to match.
+        sizes = np.full(len(up), size) if self.noisy else np.minimum(size, 1e-3 * self.frame.own_size(design))
+        sizes = np.maximum(sizes, self.frame.smallest_step(design))
+        return np.where(up >= np.minimum(sizes, -down), np.minimum(sizes, up), np.maximum(-sizes, down))
 
     def _secants(self, point: Point, steps: np.ndarray) -> Stage[tuple[np.ndarray, np.ndarray]]:
         """Slopes over one step a coordinate (or several rounds of them), and the steps truly taken."""
