@@ -75,7 +75,7 @@ def solve(
     time_limit: float | None = None,
     target: float | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
-    start: Mapping[str, Any] | None = None,
+    start: Any = None,
     prove: bool | None = None,
     workers: int = 1,
     executor: Any = None,
@@ -91,7 +91,7 @@ def solve(
     seed: fixes the search. Without one, a seed is drawn and reported.
     max_evals, time_limit, target: stop at this many designs, these seconds, or a design this good.
     tolerance: how far past a limit still counts as met, relative to the constraint's largest term.
-    start: a design to begin from, by variable name.
+    start: a design to begin from, by variable name; for a siting case, a plan or its file.
     prove: whether to prove or bound the answer. On by default for `auto` on formulas and siting cases.
     workers, executor: evaluate in this many processes, or on this executor or Dask client.
     log: a file that records each evaluation, and from which the same call resumes.

@@ -5,15 +5,19 @@ import shlex
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from typing import TYPE_CHECKING
 
 import click
 
 from designopt.cli.main import INTERRUPTED
-from designopt.cli.siting import print_plan
+from designopt.cli.siting import print_plan, require_savable
 from designopt.cli.summary import print_summary
 from designopt.files.output import require_writable, strict_json
 from designopt.model.problem import Problem
 from designopt.search.result import REPORT_SUFFIXES, Result
+
+if TYPE_CHECKING:
+    from designopt.siting.case import Case
 
 
 class Delivery:
@@ -24,7 +28,7 @@ class Delivery:
         reports: Sequence[str],
         saves: Sequence[str],
         as_json: bool,
-        problem: object,
+        problem: "Problem | Case",
     ) -> None:
         kind = Result
         if not isinstance(problem, Problem):
@@ -33,6 +37,8 @@ class Delivery:
             kind = SitingResult
         self._reports = [require_writable(path, REPORT_SUFFIXES) for path in reports]
         self._saves = [require_writable(path, kind.SAVE_SUFFIXES) for path in saves]
+        if not isinstance(problem, Problem):
+            require_savable(problem, self._saves)
         self._as_json = as_json
 
     def finish(self, result: Result) -> None:

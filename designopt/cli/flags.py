@@ -61,14 +61,16 @@ target = click.option("--target", type=float, help="Stop at a feasible design th
 tolerance = click.option(
     "--tolerance", type=float, default=1e-8, show_default=True, help="Relative slack on each limit."
 )
-start: Any = _pairs_flag("--start", "start", "Begin from a design; give each variable.")
+start: Any = _pairs_flag("--start", "start", "Begin from a design, or from plan=FILE.")
 prove = click.option("--prove/--no-prove", default=None, help="Prove or bound the answer.")
 insight = click.option("--insight/--no-insight", default=None, help="Work out what holds the design back.")
 workers = click.option("--workers", type=int, default=1, help="Evaluate in this many processes.")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Evaluate on this Dask cluster.")
 log = click.option("--log", metavar="FILE", help="Record each evaluation here, and resume from it.")
 report = click.option("--report", "reports", multiple=True, metavar="FILE", help="Write a pdf, png or svg.")
-save = click.option("--save", "saves", multiple=True, metavar="FILE", help="Write a json, csv or xlsx.")
+save = click.option(
+    "--save", "saves", multiple=True, metavar="FILE", help="Write json, csv, xlsx or geojson."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 
 search = stacked(method, penalty, options, seed, max_evals, time_limit, target, tolerance, start, prove)

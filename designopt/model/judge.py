@@ -123,10 +123,8 @@ class Judge:
         failures = dict(failures)
         # A sum of squares is finite only if every term is, and is far quicker than looking at each.
         if failures or not math.isfinite(sum([np.vdot(array, array) for array in computed])):
-            sound = np.isfinite(np.column_stack(computed)).all(axis=1)
-            for row in np.flatnonzero(~sound).tolist():
-                if row not in failures:
-                    failures[row] = self._not_finite(row, count, values, sides)
+            unsound = ~np.isfinite(np.column_stack(computed)).all(axis=1)
+            failures = {**self._not_finite(unsound, values, sides, cost), **failures}
             failed = list(failures)
             cost[failed] = violation[failed] = np.inf
             residuals[failed] = np.nan
@@ -145,18 +143,25 @@ class Judge:
             raise _misfit(self._problem.sense, error) from error
         return objective[:, 0]
 
-    def _not_finite(self, row: int, count: int, values: Mapping[str, Any], sides: list[Side]) -> Failure:
+    def _not_finite(
+        self, unsound: np.ndarray, values: Mapping[str, Any], sides: list[Side], cost: np.ndarray
+    ) -> dict[int, Failure]:
+        """For each unsound row, the first quantity that went wrong."""
         problem = self._problem
         suspects = [(name, values[name]) for name in (*problem.response_names, *problem.formula_order)]
         suspects += [(f"constraint {side.constraint!r}", side.residual) for side in sides]
-        with np.errstate(all="ignore"):
-            suspects.append(("the objective", self._objective(values)[:, np.newaxis]))
+        suspects += [("the objective", cost[:, np.newaxis]), ("the total violation", np.inf)]
+        failures: dict[int, Failure] = {}
         for name, value in suspects:
-            elements = np.atleast_2d(value)[row if np.shape(value)[:1] == (count,) else 0]
-            if not np.isfinite(elements).all():
-                cause = "NaN" if np.isnan(elements).any() else "infinity"
-                return Failure(cause, f"{name} came out as {cause}")
-        return Failure("infinity", "the constraints' violation overflowed")
+            for cause, is_wrong in ("NaN", np.isnan), ("infinity", np.isinf):
+                rows = unsound & is_wrong(np.atleast_2d(value)).any(axis=1)
+                failures.update(
+                    dict.fromkeys(rows.nonzero()[0].tolist(), Failure(cause, f"{name} came out as {cause}"))
+                )
+                unsound = unsound & ~rows
+            if not unsound.any():
+                break
+        return failures
 
     def _is_formula_only(self, tree: Node) -> bool:
         return self._needs_model.isdisjoint(tree.names())

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from designopt.errors import InputError
+from designopt.files.fields import require_fields
 from designopt.files.output import Rows, plain, require_writable, strict_json, write_tables, write_text
 
 if TYPE_CHECKING:
@@ -77,6 +78,7 @@ class Result:
     def from_dict(cls, saved: Mapping[str, Any]) -> Self:
         if saved.get("format") != FORMAT:
             raise InputError(f"the format is {saved.get('format')!r}, not {FORMAT}; upgrade designopt")
+        require_fields(saved, cls)
         known = {each.name for each in dataclasses.fields(cls)}
         try:
             states = {name: ConstraintState(**state) for name, state in saved["constraints"].items()}
