@@ -1,5 +1,6 @@
 """A model that is a program: run without a shell, in a scratch folder of its own for each design."""
 
+import errno
 import json
 import math
 import secrets
@@ -110,7 +111,9 @@ class CommandModel(Model):
             command, seconds = [self._find(program), *arguments], max(0, min(left, self.timeout))
             try:
                 status = run_program(command, folder, (stdin, stdout, stderr), self.environment, seconds)
-            except (FileNotFoundError, PermissionError) as error:
+            except OSError as error:
+                if error.errno not in (errno.ENOENT, errno.EACCES, errno.ENOEXEC):
+                    raise
                 raise _cannot_run(program, f"cannot be started ({error.strerror})") from error
         name = Path(program).name
         if status is None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import shlex
 from collections.abc import Collection, Mapping
 from pathlib import Path, PurePath
@@ -17,6 +18,7 @@ from designopt.model.responses import digest
 from designopt.model.variables import require_name
 
 _LARGEST_SCRIPT = 2**20
+_SCRIPT = r"[\w./][\w./-]*\.(py|sh|jl|pl|R)"
 
 
 def read_command(section: Mapping[str, Any], folder: Path) -> CommandModel:
@@ -29,6 +31,10 @@ def read_command(section: Mapping[str, Any], folder: Path) -> CommandModel:
             patterns[require_name(name)] = _read_pattern(entry)
     in_scratch = {*templates, *(path.name for path in files), *(each.file for each in patterns.values())}
     resolved = [_resolved(words[0], folder, ()), *(_resolved(word, folder, in_scratch) for word in words[1:])]
+    for word in resolved[1:2]:
+        is_local = not PurePath(word).is_absolute() and PurePath(word).as_posix() not in in_scratch
+        if is_local and re.fullmatch(_SCRIPT, word):
+            raise InputError(f"command: the script {folder / word} does not exist; check the path")
     scripts = [Path(new) for new, old in zip(resolved, words, strict=True) if new != old]
     scratch = section.get("scratch")
     return CommandModel(

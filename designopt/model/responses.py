@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import traceback
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from types import CodeType
 from typing import Any
@@ -43,6 +44,9 @@ def as_responses(returned: Any) -> Outcome:
             array = np.asarray(value)
         except ValueError:
             continue
+        if array.dtype.kind == "O" and all(hasattr(each, "__float__") for each in array.flat):
+            with suppress(ArithmeticError, TypeError, ValueError):  # a Decimal, a Fraction, a huge int
+                array = array.astype(float)
         if array.dtype.kind == "c":
             array = np.where(array.imag == 0, array.real, np.nan)
         if array.dtype.kind in "biuf":

@@ -29,6 +29,10 @@ class _Caller(Model):
 
     description = "ask and tell"
 
+    def __call__(self, variables: Mapping[str, Any], parameters: Mapping[str, Any]) -> Outcome:
+        # Only a log that some other model wrote leads here, and is then refused.
+        return Failure("failed", "only the caller can evaluate a design")
+
 
 class Search:
     """Ask for designs, evaluate them in any way and any order, and tell what came out.

@@ -198,12 +198,15 @@ class Evaluator:
                 )
 
     def _learn_shapes(self, outcomes: Sequence[Outcome]) -> None:
-        needed = set(self._problem.response_names)
-        answers = [each for each in outcomes if not isinstance(each, Failure) and not gave_up(each)]
-        if answers:
-            fullest = max(answers, key=lambda answer: len(needed & answer.keys()))
-            require_responses(self._problem, fullest)
-            self._shapes = {name: array.shape for name, array in fullest.items() if array.size}
+        """From the first sound answer: a failed one may hold a single NaN in place of an array."""
+        needed = self._problem.response_names
+        answers = [each for each in outcomes if not isinstance(each, Failure)]
+        for answer in answers:
+            if first_unusable(answer, needed) is None:
+                self._shapes = {name: array.shape for name, array in answer.items() if array.size}
+                return
+        if attempts := [answer for answer in answers if not gave_up(answer)]:
+            require_responses(self._problem, max(attempts, key=lambda each: len(each.keys() & needed)))
 
     def _remember(self, key: bytes, outcome: Outcome) -> None:
         self._cache[key] = outcome

@@ -188,6 +188,7 @@ def test_a_missing_response_is_named_within_a_few_runs(simulator, tmp_path, rest
     ("model", "message"),
     [
         ('command = ["no-such-solver"]', "'no-such-solver' was not found"),
+        ('command = ["python", "simm.py"]', "simm.py does not exist"),
         ('command = ["deck"]', "is not executable"),
         ('command = "solver -i deck"', "must be a list"),
         ("command = []", "must be a list"),

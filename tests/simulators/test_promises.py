@@ -2,6 +2,7 @@
 
 import math
 import time
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -93,6 +94,16 @@ def test_a_failure_is_counted_and_is_never_the_answer(bad, cause):
     problem = do.Problem([do.Real("x", 0, 1)], model, minimize="cost", constraints={"stress": "stress <= 1"})
     result = do.solve(problem, "dish", seed=1, max_evals=400, start={"x": 0.9})
     assert 0.4 <= result.objective < 0.41 and result.failure_causes == {cause: len(failed)}
+
+
+@pytest.mark.parametrize("failed", [math.nan, {"cost": 1, "stress": math.nan}])
+def test_a_failed_first_answer_does_not_fix_the_size_of_an_array(failed):
+    def model(x):
+        return failed if x == 1 else {"cost": Fraction(x), "stress": [x, 2 * x]}
+
+    problem = do.Problem([do.Real("x", 0, 1)], model, minimize="cost", constraints={"s": "stress >= 0.5"})
+    result = do.solve(problem, wild, seed=1, max_evals=300, start={"x": 1})
+    assert result.feasible and result.failure_causes == {"NaN": 1}
 
 
 @pytest.mark.parametrize("method", ["auto", "dish"])
