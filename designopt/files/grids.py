@@ -97,11 +97,15 @@ def find_header(rows: list[Row], wanted: Collection[str]) -> int:
         filled = sum(map(bool, sample[at]))
         if filled == 1 and fullest > 1:
             return fullest > 2 or usual != extents[at]
-        if at + 2 >= len(sample) or any(map(is_number, sample[at + 1])):
+        if extents[at] < usual:
+            below = (
+                cells for cells, extent in zip(sample[at:], extents[at:], strict=True) if extent >= usual
+            )
+            return not any(map(is_number, next(below, ["0"])))
+        # As wide as the table, so only a gap above a header and its numbers gives it away.
+        if at + 2 >= len(sample) or rows[at + 1][0] == rows[at][0] + 1 or extents[at] > extents[at + 1]:
             return False
-        # The next row has no numbers, so it may be the header itself.
-        set_apart = rows[at + 1][0] > rows[at][0] + 1 and any(map(is_number, sample[at + 2]))
-        return extents[at] < min(usual, extents[at + 1]) or (set_apart and extents[at] <= extents[at + 1])
+        return not any(map(is_number, sample[at + 1])) and any(map(is_number, sample[at + 2]))
 
     keys = set(map(column_key, wanted))
     matches = [_matches(cells, keys) for cells in sample]

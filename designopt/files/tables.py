@@ -209,7 +209,7 @@ def read_table(
 ) -> Sheet:
     """Read a table. Columns in `required` and `optional` are known by the caller's spelling.
 
-    Of a workbook it reads `sheet`, or else the first worksheet that has the required columns.
+    Of a workbook it reads `sheet`, or else the first worksheet that is more than notes.
     """
     required = list(required)
     wanted = list(dict.fromkeys([*required, *optional]))
@@ -222,14 +222,26 @@ def read_table(
     if sheet is not None:
         with located(path):
             titles = [titles[Names(titles, column_key).position(sheet, "worksheet")]]
-    faults = []
+    faults, notes = [], []
     for title in titles:
         rows = grids.worksheet_rows(data, path, title)
         try:
-            return _as_sheet(f"{path}, sheet {title!r}", rows, required, wanted, dialect, None)
+            found = _as_sheet(f"{path}, sheet {title!r}", rows, required, wanted, dialect, None)
         except InputError as error:
             faults.append(error)
+            continue
+        if any(column in found for column in wanted) if wanted else _has_numbers(found):
+            return found
+        notes.append(found)
+    if notes:
+        return notes[0]
     raise faults[0] if faults else InputError(f"{path}: the workbook has no worksheet")
+
+
+def _has_numbers(sheet: Sheet) -> bool:
+    """Whether a column after the first is mostly numbers."""
+    columns = list(sheet.cells.values())[1:]
+    return any(2 * sum(map(notation.is_number, cells)) > len(cells) for cells in columns)
 
 
 def _as_sheet(

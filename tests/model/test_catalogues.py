@@ -21,6 +21,8 @@ def load(tmp_path):
         "name,density,yield_strength\nS235,7.85,235\nS355,7.8,355",
         "Steels in stock\n\nName; Density ;Yield strength\nS235;7,85;235\n\nS355;7,8;355",
         "Source:,mill\nname,density (t/m³),Yield strength [MPa]\nS235,7.85,235\nS355,7.8,355",
+        "Source:,mill\nYear:,2024\nname,density,yield_strength\nS235,7.85,235\nS355,7.8,355",
+        "Mill,stock,list\n\nname,density,yield_strength\nS235,7.85,235\nS355,7.8,355",
         "yield_strength,density,name\n235,7.85,S235\n355,7.8,S355",
         ",density,yield_strength\nS235,7.85,235\nS355,7.8,355",
         "name,density,yield_strength\n,t/m3,MPa\nS235,7.85,235\nS355,7.8,355",
@@ -67,12 +69,13 @@ def test_encoding_and_decimal_settle_a_doubt(load):
     assert do.check(problem, {"steel": "Сталь"}).objective == 7.85
 
 
-def test_a_catalogue_can_be_one_worksheet(tmp_path):
+@pytest.mark.parametrize("sheet", ["bolts", None])
+def test_a_catalogue_can_be_a_later_worksheet(tmp_path, sheet):
     book = Workbook()
     book.active.append(["Read me"])
     bolts = book.create_sheet("Bolts")
     for row in (["size", "area"], ["M8", 36.6], ["M10", 58]):
         bolts.append(row)
     book.save(tmp_path / "parts.xlsx")
-    problem = do.Problem([do.Table("bolt", tmp_path / "parts.xlsx", sheet="bolts")], minimize="bolt.area")
+    problem = do.Problem([do.Table("bolt", tmp_path / "parts.xlsx", sheet=sheet)], minimize="bolt.area")
     assert do.check(problem, {"bolt": "M8"}).objective == 36.6
