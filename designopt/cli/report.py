@@ -2,7 +2,7 @@
 
 import click
 
-from designopt.errors import InputError
+from designopt.errors import InputError, located
 
 
 @click.command("report")
@@ -21,9 +21,11 @@ def command(saved: str, outputs: tuple[str, ...]) -> None:
     result = api.load_result(saved)
     for target in targets:
         try:
-            result.report(target)
+            with located(saved):
+                result.report(target)
+        except InputError:
+            raise
         except (AttributeError, LookupError, TypeError, ValueError) as error:
             # A file that was edited by hand can be wrong at any depth.
-            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            raise InputError(f"{saved}: this result cannot be drawn ({cause}); save it again") from error
+            raise InputError(f"{saved}: this result cannot be drawn ({error!r}); save it again") from error
         click.echo(f"Wrote {target}", err=True)

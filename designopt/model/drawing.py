@@ -4,6 +4,7 @@ The shapes are saved with the result, so a key may be added but not renamed.
 """
 
 import inspect
+import os
 from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
 from pathlib import Path
@@ -42,7 +43,8 @@ _KEYS: dict[str, dict[str, Any]] = {
 def load_drawing(reference: str, folder: Path) -> Callable[..., Any]:
     """The hook that a problem file names. A copy of a built-in problem keeps the built-in drawing."""
     file, shipped = reference.rpartition(":")[0], shipped_folder("problems")
-    is_shipped = not (folder / file).exists() and (shipped / file).is_file()
+    # Unlike Path's methods, these do not raise on a name that is too long.
+    is_shipped = not os.path.exists(folder / file) and os.path.isfile(shipped / file)  # noqa: PTH110, PTH113
     return load_function(reference, shipped if is_shipped else folder)
 
 

@@ -80,4 +80,6 @@ def _steps(axes: Axes, result: Result, spent: np.ndarray, values: np.ndarray, co
 def _finish(row: Sequence[Axes]) -> None:
     for axes in row:
         plain_ticks(axes)
+        if axes.get_xscale() == "linear":
+            axes.locator_params(axis="x", integer=True)
     fit(row)

@@ -11,7 +11,7 @@ from designopt.reporting.sketch import sketch
 from designopt.search import wording
 from designopt.search.result import Result
 
-_DRAWING = (150.0, 215.0)  # the least and the most height
+_DRAWING = (160.0, 215.0)  # the least and the most height
 
 
 def document(result: Result, whole: bool) -> Document:
@@ -99,7 +99,8 @@ def _summary(pages: Document, result: Result, to_spare: float) -> dict[str, List
     pages.title(result.statement.get("about", ""))
     failure = result.notes[:1] if result.objective is None else []
     pages.banner(" ".join([verdict(result), *failure]), sections.status_color(result), headline(result))
-    pages.cards(cards(result))
+    if result.objective is not None:
+        pages.cards(cards(result))
     shown = {title: listing for title, listing in listings(result).items() if listing.rows}
     needs = [sections.height_of(listing) for listing in shown.values()]
     if result.drawing:
@@ -121,15 +122,19 @@ def _statement(pages: Document, result: Result) -> None:
     stated = result.statement
     sense = "maximize" if wording.maximizes(result) else "minimize"
     model = f", with responses from the model {stated['model']}" if stated.get("model") else ""
-    pages.heading("The problem as stated", keep=130)
-    pages.paragraph(f"{sense.capitalize().replace('z', 's')} {' '.join(stated[sense].split())}{model}.")
-    for build in (
+    builders = (
         tables.stated_variables,
         tables.parameters,
         tables.formulas,
         tables.model_responses,
         tables.stated_constraints,
-    ):
-        listing = build(result)
-        pages.need(min(sections.height_of(listing) - 30, 150) if listing.rows else 0)
+    )
+    filled = [listing for build in builders if (listing := build(result)).rows]
+    heights = [sections.height_of(listing) - 28 for listing in filled]
+    # A page of its own is better than a last page with only the few lines on how to repeat it.
+    nearly_fits = sum(heights) - 60 < pages.room < min(sum(heights) + 135, 400)
+    pages.heading("The problem as stated", keep=pages.room if nearly_fits else 130)
+    pages.paragraph(f"{sense.replace('z', 's').capitalize()} {' '.join(stated[sense].split())}{model}.")
+    for listing, height in zip(filled, heights, strict=True):
+        pages.need(min(height, 150))
         sections.show_listing(pages, listing)

@@ -101,7 +101,8 @@ def _draw_flows(axes: Axes, geography: Geography, colors: np.ndarray) -> None:
     segments = list(np.stack([geography.producers, ends], axis=1))
     widths = np.clip(9 * weight, 0.15, 2.6)
     axes.add_collection(LineCollection(segments, colors=own, linewidths=widths, alpha=0.55), autolim=False)
-    axes.scatter(*geography.producers.T, s=np.clip(38 * weight, 1, 7) ** 2, c=own, linewidths=0, zorder=2.5)
+    east, north = geography.producers.T
+    axes.scatter(east, north, s=np.clip(38 * weight, 1, 7) ** 2, c=own, linewidths=0, zorder=2.5)
 
 
 def _draw_scale(axes: Axes, labeller: Labeller, km_per_point: float, width: float) -> None:
@@ -135,7 +136,14 @@ def _draw_plants(
     for marker, chosen, area in (("o", np.logical_not(existing), 1), ("s", np.array(existing), np.pi / 4)):
         sizes = area * diameters[chosen] ** 2
         axes.scatter(
-            *points[chosen].T, sizes, colors[chosen], marker=marker, edgecolors=INK, lw=0.8, zorder=5
+            points[chosen, 0],
+            points[chosen, 1],
+            sizes,
+            colors[chosen],
+            marker=marker,
+            edgecolors=INK,
+            lw=0.8,
+            zorder=5,
         )
     centres = labeller.on_page(points)
     for centre, diameter in zip(centres, diameters, strict=True):

@@ -104,7 +104,8 @@ def insight_charts(result: Result) -> dict[str, Chart | None]:
 def _savings(result: Result, insight: Insight) -> Listing:
     largest = max((each["saving"] or 0 for each in insight["savings"]), default=0)
     rows = []
-    for each in insight["savings"]:
+    # The end of a list of sizes cannot be relaxed.
+    for each in (each for each in insight["savings"] if each["relaxed_limit"] is not None):
         saving = each["saving"]
         remark = (
             "estimated by tightening"
@@ -116,7 +117,7 @@ def _savings(result: Result, insight: Insight) -> Listing:
         rows.append(
             [
                 signs(wording.limit_label(each)),
-                "end of the list" if each["relaxed_limit"] is None else number(each["relaxed_limit"], 6),
+                number(each["relaxed_limit"], 6),
                 number(each["objective"]),
                 Cell(number(saving, 4), bold=True),
                 Bar((saving or 0) / largest) if largest else "",

@@ -36,7 +36,7 @@ class Labeller:
     def first_free(self, centres: np.ndarray, half: np.ndarray) -> np.ndarray | None:
         """The first of `centres` at which a box lies inside the axes and touches nothing."""
         inside = ((centres >= half) & (centres <= self._size - half)).all(axis=1)
-        touches = (np.abs(centres[:, np.newaxis] - self._centres) < half + self._halves).all(axis=2)
+        touches: Any = (np.abs(centres[:, np.newaxis] - self._centres) < half + self._halves).all(axis=2)
         free = inside & ~touches.any(axis=1)
         return centres[free.argmax()] if free.any() else None
 
@@ -48,7 +48,11 @@ class Labeller:
             self.block(centre, half)
             x, y = self.in_data(centre)
             halo = {"boxstyle": "round,pad=0.2", "fc": PAPER, "ec": edge, "lw": 0.5, "alpha": 0.9}
-            font = {"size": pen.size, "color": pen.color, "weight": "bold" if pen.bold else "normal"}
+            font: dict[str, Any] = {
+                "size": pen.size,
+                "color": pen.color,
+                "weight": "bold" if pen.bold else "normal",
+            }
             self._axes.text(
                 x, y, text, ha="center", va="center", bbox=halo, zorder=10, linespacing=1.15, **font
             )

@@ -79,17 +79,18 @@ def _with_seed(command: str, seed: int | None) -> str:
 
 def show_provenance(document: Document, result: Result) -> None:
     """All that it takes to repeat the run."""
-    searched = result.method != "check"
+    settings = [
+        result.penalty and f"penalty {result.penalty}",
+        *(f"{name} = {value}" for name, value in result.options.items()),
+        result.max_evals and f"at most {wording.counted(result.max_evals, 'evaluation')}",
+        result.tolerance and f"tolerance {result.tolerance:g} of each constraint's largest term",
+    ]
     facts = {
         "Command": result.command and Cell(_with_seed(result.command, result.seed), mono=True),
-        "Method": result.method + (f", with the penalty {result.penalty}" if result.penalty else ""),
-        "Options": ", ".join(f"{name} = {value}" for name, value in result.options.items()),
-        "Seed": result.seed,
-        "Budget": result.max_evals and wording.counted(result.max_evals, "evaluation"),
-        "Run": searched and wording.run_text(result),
-        "Tolerance": result.tolerance and f"{result.tolerance:g}, relative to each constraint's largest term",
+        "Run": result.method != "check" and wording.run_text(result),
+        "Settings": "; ".join(str(setting) for setting in settings if setting),
         "Versions": ", ".join(f"{name} {version}" for name, version in result.versions.items()),
     }
-    rows = [[muted(name), fact] for name, fact in facts.items() if fact or (name == "Seed" and fact == 0)]
-    document.heading("How to repeat it", keep=16 * len(rows))
+    rows = [[muted(name), fact] for name, fact in facts.items() if fact]
+    document.heading("How to repeat it", keep=15 * len(rows))
     document.table([], rows, "ll")

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from designopt.siting.result import SitingResult
 
 _ROW, _AROUND_MAP = 15.0, 100.0  # points: a table's row; the map's key, and the table's heading
+_COST_SPLIT = 125.0
 _MAP = (290.0, 400.0)  # the least and the most height that is set aside
 _MOST_NAMED = 2500  # producers
 
@@ -30,7 +31,7 @@ def document(result: "SitingResult", whole: bool) -> Document:
     pages = Document(result.problem, "Plan check" if result.method == "check" else "Siting report")
     all_listed = _summary(pages, result)
     priced = bool(result.plants) and result.status != "infeasible"
-    if priced and (whole or pages.room > _ROW * 8):
+    if priced and (whole or pages.room > _COST_SPLIT - 10):
         _cost_split(pages, result)
     if not whole:
         return pages
@@ -112,6 +113,7 @@ def _summary(pages: Document, result: "SitingResult") -> bool:
     if not result.plants:
         return True
     spare = pages.room - _AROUND_MAP - _ROW * (len(result.plants) + 1)
+    spare -= _COST_SPLIT if spare - _COST_SPLIT >= _MAP[0] else 0
     pages.show(flow_map(result, WIDTH, min(max(spare, _MAP[0]), _MAP[1])))
     pages.y -= 6
     pages.note(_map_caption(result))
@@ -212,7 +214,7 @@ def _statement(pages: Document, result: "SitingResult") -> None:
         **_scope(result),
     }
     rows = [[muted(name), fact] for name, fact in facts.items() if fact]
-    pages.heading("The case as stated", keep=_ROW * len(rows))
+    pages.heading("The case as stated", keep=_ROW * len(rows) + 100)  # with how to repeat it
     pages.table([], rows, "ll")
 
 

@@ -40,7 +40,7 @@ DASHES = ("-", (0, (5, 1.6)), (0, (1.2, 1.2)), (0, (6, 1.4, 1.2, 1.4)), (0, (2.6
 SANS, MONO = "DejaVu Sans", "DejaVu Sans Mono"
 SMALL, BODY, HEADING, TITLE = 6.8, 8.0, 11.0, 21.0  # points
 
-_SETTINGS: dict[str, Any] = {
+_SETTINGS: dict[Any, Any] = {
     "font.family": SANS,
     "font.size": SMALL,
     "text.color": INK,

@@ -112,9 +112,8 @@ class Ink(Artist):
 
     def draw(self, renderer: Any) -> None:
         assert self.figure is not None
-        inches = self.figure.dpi_scale_trans
-        page = Affine2D().scale(1 / 72, -1 / 72).translate(0, self.figure.bbox.height / self.figure.dpi)
-        to_canvas = (page + inches).frozen()
+        scale = self.figure.dpi / 72
+        to_canvas = Affine2D().scale(scale, -scale).translate(0, self.figure.bbox.height)
         context = renderer.new_gc()
         context.set_linewidth(0)
         context.set_snap(False)

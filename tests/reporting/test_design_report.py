@@ -72,7 +72,7 @@ def test_the_answer_read_from_the_pdf_is_the_proven_optimum_and_passes_check(ves
     assert checked.objective == pytest.approx(6059.714335, rel=1e-6)
     assert "Ts = 0.875 6090.526" in " ".join([first, *others])  # the published runner-up
     assert "Ts >= 0.0193 * R" in " ".join(others)
-    assert "Seed 1" in others[-1]
+    assert "seed 1," in others[-1]
     size = PdfReader(tmp_path / "vessel.pdf").pages[0].mediabox
     assert [round(side / 72 * 25.4) for side in (size.width, size.height)] == [210, 297]
 
