@@ -44,7 +44,7 @@ def draw_luck(
     guides = make_distinct((rng.random((most, generations, small)) * choices).astype(np.intp)).swapaxes(0, 1)
     heeded = _first_few(guides.shape, rng)
     followed, pace = np.zeros((2, *guides.shape, dimension))
-    followed[heeded] = chosen = _some_dimensions(np.count_nonzero(heeded), dimension, stage.mlipir_rate, rng)
+    followed[heeded] = chosen = _some_dimensions(int(heeded.sum()), dimension, stage.mlipir_rate, rng)
     pace[heeded] = chosen * rng.random(chosen.shape)
 
     willing, blend = rng.random((generations, swarms)) < 0.5, rng.random((generations, swarms, dimension))
