@@ -5,7 +5,7 @@ import math
 import sys
 
 SIDE, BASE, THICKNESS = 0.08, 0.004, 0.0012  # m
-CONDUCTIVITY, DENSITY = 200, 2700  # aluminium
+CONDUCTIVITY = 200  # W/(m K), of aluminium
 
 
 def simulate(design: dict) -> dict:
@@ -17,7 +17,7 @@ def simulate(design: dict) -> dict:
     area = SIDE * (2 * fins * height * efficiency + (fins - 1) * gap)
     return {
         "temperature": design["air"] + design["power"] / (convection * area),
-        "mass": DENSITY * SIDE * (SIDE * BASE + fins * THICKNESS * height),
+        "volume": SIDE * (SIDE * BASE + fins * THICKNESS * height),
     }
 
 
