@@ -20,20 +20,23 @@ def iterative(network: Network, settings: Settings) -> Steps:
         cost, unserved, plants = decoder.score(built, order)
         return unserved, max(0, plants - network.max_plants), cost
 
-    best, improved = rank(), True
+    best = rank()
     yield decoder.improvements.pop()
-    while improved:
-        improved = False
+    while True:
+        # Every removal is tried before the best is made, so that the order of the sites has no say.
+        weakest = None
         for site in np.flatnonzero(built & ~network.standing):
             if decoder.evaluations >= (settings.max_evals or math.inf):
                 yield Step(stopped_by="budget")
             if settings.seconds_left() <= 0:
                 yield Step(stopped_by="time_limit")
             built[site] = False
-            if (tried := rank()) <= best:
-                best, improved = tried, True
-            else:
-                built[site] = True
+            if (tried := rank()) < best:
+                best, weakest = tried, site
+            built[site] = True
             yield (
                 decoder.improvements.pop() if decoder.improvements else Step(evaluations=decoder.evaluations)
             )
+        if weakest is None:
+            return
+        built[weakest] = False

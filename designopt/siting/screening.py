@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from designopt.search.wording import listed
+from designopt.search.wording import counted, listed
 from designopt.siting.bands import bands_of
 from designopt.siting.network import SLACK, Network, Reduction
 from designopt.siting.pricing import tonnes
@@ -15,7 +15,7 @@ def obstacles(reduction: Reduction) -> list[str]:
     if not network.sites and len(network.waste):
         reason = f"There is no site in {', '.join(case.regions)}"
         reason = "Every site is closed" if len(case.sites) else reason
-        return [f"{reason}, so the {total} of its {len(network.waste):,} producers cannot be served."]
+        return [f"{reason}, so the {total} of {counted(len(network.waste), 'producer')} cannot be served."]
     standing = [case.sites.names[site] for site in reduction.sites[network.standing]]
     if len(standing) > network.max_plants:
         return [
@@ -31,7 +31,19 @@ def obstacles(reduction: Reduction) -> list[str]:
             f"There is too little capacity: the waste is {total} a year, and {plants} plants at their "
             f"largest hold {tonnes(room)}, which is {tonnes(network.waste.sum() - room)} short."
         )
-    return found
+    return found or _crowded(reduction)
+
+
+def _crowded(reduction: Reduction) -> list[str]:
+    """The sites that cannot hold the producers who have no other."""
+    network, allowed = reduction.network, np.isfinite(reduction.network.haul)
+    bound_to_one = allowed.sum(axis=1) == 1
+    loads = network.waste[bound_to_one] @ allowed[bound_to_one]
+    return [
+        f"{reduction.case.sites.names[reduction.sites[site]]} is the only site that can take "
+        f"{tonnes(loads[site])} of the waste, and it can hold {tonnes(network.largest[site])}."
+        for site in np.flatnonzero(loads > network.largest + SLACK)
+    ]
 
 
 def _stranded(reduction: Reduction) -> list[str]:
