@@ -1,0 +1,68 @@
+"""The commands, end to end, as a new user meets them."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import designopt as do
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+@pytest.mark.parametrize(("name", "cost"), [("welded-beam", "1.724852"), ("pressure-vessel", "6059.714")])
+def test_a_built_in_is_proved_and_its_printed_design_passes_check(cli, tmp_path, name, cost):
+    done = cli(name, "--save", "result.json")
+    assert done.returncode == 0
+    assert cost in done.stdout and "proven optimal" in done.stdout
+    printed = do.load_result(tmp_path / "result.json").printed
+    assert all(text in done.stdout for text in printed.values())
+    checked = cli("check", name, *(f"{key}={text}" for key, text in printed.items()))
+    assert (checked.returncode, cost in checked.stdout) == (0, True)
+
+
+def test_json_is_all_that_reaches_stdout(cli, tmp_path):
+    (tmp_path / "chatty.py").write_text(
+        "import os\nprint('loading')\n\ndef f(x):\n    print('python')\n    os.write(1, b'native')\n    return x\n"
+    )
+    (tmp_path / "p.toml").write_text(
+        '[variables]\nx = { min = 1, max = 2 }\n[model]\npython = "chatty.py:f"\n'
+    )
+    done = cli("solve", "p.toml", "--json")
+    assert json.loads(done.stdout)["objective"] == 1
+    assert all(word in done.stderr for word in ("loading", "python", "native"))
+
+
+def test_list_names_what_can_be_solved(cli):
+    listed = json.loads(cli("list", "--json").stdout)
+    assert {"welded-beam", "waste-to-energy", "ten-bar-truss"} <= listed["problems"].keys()
+    assert {"auto", "pyomo", "kma", "dish"} <= set(listed["methods"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["welded-bean"], "Did you mean 'welded-beam'?"),
+        (["solve", "missing.toml"], "no such problem file"),
+        (["spring", "--method", "dsh"], "Did you mean 'dish'?"),
+        (["spring", "--save", "nowhere/result.json"], "does not exist"),
+        (["solve", "spring", "--regions", "Prague"], "not a siting case"),
+        (["check", "waste-to-energy"], "--plan"),
+    ],
+)
+def test_bad_input_gets_one_message(cli, arguments, message):
+    done = cli(*arguments)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_stored_result_opens_whole():
+    path = SAMPLES / "result-1.json"
+    saved, reopened = json.loads(path.read_text()), do.load_result(path).to_dict()
+    assert {key: reopened[key] for key in saved} == saved
+
+
+def test_a_stored_problem_file_keeps_its_optimum():
+    result = do.solve(SAMPLES / "problem-1.toml", seed=1)
+    # Two bolts of grade 8.8 need 125 mm² each, so M16; by hand, every other choice is dearer.
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2 * 1.2 * 157 / 100 + 0.2 * 5))
