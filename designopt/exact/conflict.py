@@ -13,7 +13,7 @@ from designopt.exact.scaling import scaled_model
 
 _WORK = 3e5
 _SAMPLE = 512
-_SHARE_OF_TIME = 0.3  # for any one set, so that a hard one does not starve the rest
+_SHARE_OF_TIME = 0.5  # for any one set, so that a hard one does not starve the rest
 
 
 def has_design(program: Program, reference: np.ndarray, until: float) -> bool | None:
@@ -26,6 +26,8 @@ def conflicts(program: Program, until: float) -> Iterator[tuple[list[str], bool]
     """Ever smaller conflicting sets of an infeasible program, each with whether none is smaller."""
     sets = _Sets(program, until)
     conflict = sets.names
+    if not sets.conflict(conflict):
+        return  # the objective is to blame: it cannot be computed where the constraints hold
     yield conflict, False
     for name in sets.names:
         rest = [other for other in conflict if other != name]

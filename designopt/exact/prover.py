@@ -21,6 +21,7 @@ _ENUMERATION_WORK = 4e7
 _LAST_WORK = 1e8
 _FEW_DESIGNS = 1e9
 _ROUNDS = 3
+_SAMPLE = 64
 
 
 def findings(task: Task) -> Iterator[Finding]:
@@ -34,14 +35,14 @@ class _Prover:
         self._narrowing = Narrowing(task.program)
         self._solver_bound = -math.inf
         self._solver_design: np.ndarray | None = None
-        sample = task.program.sample(64)
+        sample = task.program.sample(_SAMPLE)
         if task.design is not None and task.feasible:
             self._narrowing.accept(task.design)
         self._narrowing.consider(sample)
         costs, holds = task.program.judge(sample)
         self._nearest = sample[np.lexsort((costs, -holds.sum(axis=1), np.isinf(costs)))[0]]
         costs = costs[np.isfinite(costs)]
-        self._spread = float(np.ptp(costs)) if len(costs) else 0.0
+        self._spread = (float(np.ptp(costs)) if len(costs) > _SAMPLE / 4 else 0.0) or math.inf
 
     def findings(self) -> Iterator[Finding]:
         program = self._program
@@ -59,8 +60,7 @@ class _Prover:
                 yield from self._ask_scip()
             except Untranslatable as reason:
                 self._finding.obstacle = f"SCIP cannot be relied on, since {reason}"
-        if self._finding.obstacle:
-            yield from self._bisect(_LAST_WORK)
+        yield from self._bisect(_LAST_WORK if self._finding.obstacle else _FIRST_WORK)
         if self._report().bound == math.inf:
             for conflict, is_smallest in conflicts(program, self._task.until):
                 self._finding.conflict, self._finding.conflict_is_smallest = conflict, is_smallest
@@ -141,4 +141,9 @@ class _Prover:
                 raise Untranslatable("it finds no design, but cannot rule out one that is within tolerance")
             self._solver_bound = min(stage.bound, known)
             yield self._report()
+            if not stage.finished:
+                # Near a pole SCIP can stall where intervals do not.
+                yield from self._bisect(_FIRST_WORK)
+                if self._is_done():
+                    break
         return scaled.cost_unit

@@ -29,6 +29,7 @@ _POLE = "a part of a formula can be infinite while the whole is finite; keep div
 
 
 class ScaledModel(Translation):
+    avoids_poles = True  # SCIP 10 has ruled out feasible designs when a divisor's range held zero
     longest_reach = 1e6
 
     def __init__(

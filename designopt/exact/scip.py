@@ -29,6 +29,9 @@ _SETTINGS = {
     # By default SCIP leaves out designs within 1e-9 of a pole.
     "expr/log/minzerodistance": 0.0,
     "expr/pow/minzerodistance": 0.0,
+    # With these on, SCIP 10 has ruled out feasible designs of random test problems.
+    "propagating/probing/maxprerounds": 0,
+    "misc/allowstrongdualreds": False,
     "limits/memory": 2000.0,
 }
 _FIRST_NODES = 200

@@ -1,6 +1,7 @@
 """Stand-ins for numbers, which write down the arithmetic that is done to them."""
 
 import math
+import time
 from collections.abc import Callable
 from functools import partialmethod
 from numbers import Real
@@ -27,7 +28,8 @@ _LOOKS_UP = "it uses a variable as a key, an index or a count"
 class Tape:
     """The steps so far. Equal steps are shared, and what is known already is worked out at once."""
 
-    def __init__(self) -> None:
+    def __init__(self, deadline: float) -> None:
+        self.deadline = deadline
         self.steps: list[Step] = []
         self.refusal: Untranslatable | None = None  # kept, since a model may catch what is raised
         self._positions: dict[Step, int] = {}
@@ -37,6 +39,8 @@ class Tape:
         raise self.refusal
 
     def record(self, step: Step) -> "Term":
+        if time.monotonic() > self.deadline:
+            raise TimeoutError
         if step not in self._positions:
             if len(self.steps) == MAX_STEPS:
                 self.refuse(f"it takes more than {MAX_STEPS:,} operations")

@@ -1,5 +1,7 @@
 """Turning a problem into a Program, by running its formulas and its model on Terms."""
 
+import math
+import time
 import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
@@ -52,9 +54,9 @@ class _TermArithmetic:
 
 
 @np.errstate(all="ignore")
-def trace(problem: Problem, tolerance: float = DEFAULT_TOLERANCE) -> Program:
+def trace(problem: Problem, tolerance: float = DEFAULT_TOLERANCE, deadline: float = math.inf) -> Program:
     """The problem as a Program. A Python model is called once, on stand-ins for its variables."""
-    tape, layout = Tape(), problem.layout
+    tape, layout = Tape(deadline), problem.layout
     arithmetic = _TermArithmetic(tape)
     leaves = {variable.name: _leaves(tape, variable, span) for variable, span in layout.spans}
     values = {name: terms for named in leaves.values() for name, terms in named.items()}
@@ -166,6 +168,8 @@ def _responses(problem: Problem, leaves: Mapping[str, Any], tape: Tape) -> dict[
         if tape.refusal:
             raise tape.refusal
     except Exception as error:
+        if time.monotonic() > tape.deadline:
+            raise TimeoutError from error
         raise Untranslatable(f"the model cannot be traced: {_explained(tape.refusal or error)}") from error
     return responses
 

@@ -36,6 +36,7 @@ class Combination(NamedTuple):
 
 class Translation:
     has_abs = False  # whether the solver takes abs() as it is
+    avoids_poles = False  # whether to state a / b as q * b == a where b can be 0, which also admits 0 / 0
     longest_reach = 1e12  # the largest big-M; past it a choice is stated as a product
 
     def __init__(self, program: Program, block: Any, reference: np.ndarray) -> None:
@@ -158,6 +159,8 @@ class Translation:
     def _input(self, at: int, unit: float, shift: float = 0.0, sign: float = 1.0) -> Any:
         """(sign * step - shift) / unit"""
         expression = self.expression(self.combination({at: sign}, -shift), unit)
+        if isinstance(expression, float):  # its variables cancel
+            return self.variable(expression, expression)
         if sizeof_expression(expression) <= _LARGEST_TREE:
             return expression
         variable = self.variable(*sorted((sign * end - shift) / unit for end in self.ranges[at]))
@@ -172,14 +175,14 @@ class Translation:
             left, right = self._input(first, unit), self._input(step.inputs[1], other_unit)
             if operation == "multiply":
                 return Part(left * right, unit * other_unit)
-            return Part(left / right, unit / other_unit)
+            return self._quotient(at, left, right, unit / other_unit, self._touches_zero(step.inputs[1]))
         if operation == "power":
             return self._power(at, *step.inputs)
         if operation == "sqrt":
-            return Part(pyo.sqrt(self._input(first, unit)), math.sqrt(unit))
+            return Part(pyo.sqrt(self._not_negative(first, unit)), math.sqrt(unit))
         if operation in ("log", "log10"):
             factor = 1.0 if operation == "log" else 1 / math.log(10)
-            return Part(pyo.log(self._input(first, unit)), factor, factor * math.log(unit))
+            return Part(pyo.log(self._not_negative(first, unit)), factor, factor * math.log(unit))
         if operation == "exp":
             return Part(pyo.exp(self._input(first, 1.0, math.log(self.unit_of(at)))), self.unit_of(at))
         if operation == "abs" and self.has_abs:
@@ -194,11 +197,31 @@ class Translation:
             return self._tanh(first)
         return self._trigonometric(at, operation, self._input(first, 1.0))
 
+    def _touches_zero(self, at: int) -> bool:
+        return self.ranges[at][0] <= 0 <= self.ranges[at][1]
+
+    def _not_negative(self, at: int, unit: float) -> Any:
+        """The argument of a root or a logarithm. A solver may simplify one away, and its domain too."""
+        argument = self._input(at, unit)
+        if self.ranges[at][0] < 0:
+            self.link(argument >= 0)
+        return argument
+
+    def _quotient(self, at: int, numerator: Any, denominator: Any, unit: float, has_pole: bool) -> Part:
+        if not (has_pole and self.avoids_poles):
+            return Part(numerator / denominator, unit)
+        quotient = self.variable(*(end / unit for end in self.ranges[at]))
+        self.link(quotient * denominator == numerator)
+        return Part(quotient, unit)
+
     def _power(self, at: int, base: int, exponent: int) -> Part:
         unit, (least, most) = self.unit_of(base), self.ranges[exponent]
         if least == most:
             power = int(least) if least.is_integer() else least
-            return Part(self._input(base, unit) ** power, unit**power)
+            scaled = self._input(base, unit) if least.is_integer() else self._not_negative(base, unit)
+            if power < 0 and self._touches_zero(base):
+                return self._quotient(at, 1.0, scaled**-power, unit**power, has_pole=True)
+            return Part(scaled**power, unit**power)
         if self.ranges[base][0] <= 0:
             raise Untranslatable("a power has a variable exponent, and a base that can be zero or negative")
         logarithm = pyo.log(self._input(base, unit)) + math.log(unit)
@@ -239,7 +262,8 @@ class Translation:
 
     def _trigonometric(self, at: int, operation: str, argument: Any) -> Part:
         if operation == "tan":
-            return Part(pyo.sin(argument) / pyo.cos(argument))
+            has_pole = math.isinf(self.ranges[at][0])
+            return self._quotient(at, pyo.sin(argument), pyo.cos(argument), 1.0, has_pole)
         if operation in ("sin", "cos"):
             return Part(getattr(pyo, operation)(argument))
         angle = self.variable(*self.ranges[at])

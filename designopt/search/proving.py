@@ -24,6 +24,7 @@ _MOST_SECONDS_KEPT = 0.5  # for the solver to answer before it is killed, and ag
 _BATCHES_KEPT = 40
 _ROWS_CHECKED = 25
 _SAMPLE = 20
+_RETREATS = np.logspace(-14, -2, 7)[:, np.newaxis]  # shares of the way to a feasible design
 # How far a design may pass a bound, as a share of its cost: by rounding, and by leaning on the tolerance.
 _ROUNDING, _LEANING = 1e-6, 1e-4
 
@@ -38,6 +39,7 @@ class Proof:
         self._program: Program | None = None
         self._finding: Finding | None = None
         self._seconds = 0.0
+        self._unchecked = False
         self.refusal: str | None = None  # why nothing that a solver says would hold for this problem
 
     @property
@@ -47,6 +49,7 @@ class Proof:
     def __call__(self, designs: np.ndarray) -> Evaluated:
         evaluated = self._evaluate(designs)
         (self._first if len(self._first) < _BATCHES_KEPT else self._latest).append(evaluated.batch)
+        self._unchecked = True
         return evaluated
 
     def notes(self) -> list[str]:
@@ -72,7 +75,7 @@ class Proof:
         self._seconds = PROOF_SECONDS if left == math.inf else share * (left - _kept_back(left))
         deadline = time.monotonic() + self._seconds
         try:
-            if self._seconds > 0 and self._traced():
+            if self._seconds > 0 and self._traced(deadline):
                 self._ask(deadline)
                 if improve and self._improved() and self._is_worth_another_round():
                     self._ask(deadline)
@@ -113,15 +116,18 @@ class Proof:
             run.follow(run.steps(method, start), self)
             run.ended_as = ended_as
 
-    def _traced(self) -> bool:
+    def _traced(self, deadline: float) -> bool:
         try:
-            self._program = trace(self._run.problem, self._run.settings.tolerance)
+            self._program = trace(self._run.problem, self._run.settings.tolerance, deadline)
+        except TimeoutError:
+            return False
         except Untranslatable as reason:
             self.refusal = str(reason)
         return not self._disagreement()
 
     def _disagreement(self) -> str | None:
-        if self._program is not None and self.refusal is None:
+        if self._program is not None and self.refusal is None and self._unchecked:
+            self._unchecked = False
             try:
                 require_agreement(self._program, [*self._first, *self._latest], _ROWS_CHECKED)
             except Untranslatable as reason:
@@ -156,9 +162,15 @@ class Proof:
         designs = [each for each in self._finding.designs if not any((each == old).all() for old in known)]
         if designs:
             self.visit(np.array(designs))
-            # The last is the solver's own, which may be a hair past a limit.
-            self.polish(designs[-1])
+            self._repair(designs[-1])
         return record.best is not before
+
+    def _repair(self, design: np.ndarray) -> None:
+        """A solver's design may be a hair past a limit, or past the edge of a formula's domain."""
+        self.polish(design)
+        best, layout = self._run.record.best, self._run.problem.layout
+        if best is not None and best.feasible and not self.settles():
+            self.visit(design + _RETREATS * np.where(layout.discrete, 0.0, best.design - design))
 
     def _is_worth_another_round(self) -> bool:
         """A bound is sharpest near the design that the solver started from."""

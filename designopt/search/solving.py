@@ -1,12 +1,13 @@
 """Solving and checking a design problem: which of search and proof run, and in what order."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from designopt.algorithms.registry import Method, find_method
+from designopt.algorithms.registry import find_method, find_preset
 from designopt.checks import require_text
 from designopt.errors import located, reject_unknown
 from designopt.exact.child import Child
@@ -14,28 +15,41 @@ from designopt.exact.task import SCIP, module_for
 from designopt.model.problem import Problem
 from designopt.search.driver import Requests, Run
 from designopt.search.evaluator import Evaluator
-from designopt.search.proving import Proof
 from designopt.search.record import Candidate
 from designopt.search.result import Result
 from designopt.search.resume import resumed
 from designopt.search.settings import Settings
 from designopt.search.verdict import describe, describe_run
 
+if TYPE_CHECKING:
+    from designopt.search.proving import Proof
+
+BASELINE = "pyomo"
 _TIME_KEPT = 0.3  # the share of a time limit that a search leaves to its proof
 _MOST_EVALUATIONS_KEPT = 200
 
 
 def solve_problem(problem: Problem, settings: Settings) -> Result:
-    method = _find(settings)
-    settings = resumed(problem, settings)
-    by_default = method.name == "auto" and problem.model is None
-    proves = settings.method == "pyomo" or (by_default if settings.prove is None else settings.prove)
-    run = Run(problem, method, settings)
-    with Evaluator(problem, settings) as evaluate:
-        if proves:
-            return _with_proof(run, evaluate)
-        run.follow(run.steps(method, run.start), evaluate)
-    return describe_run(run)
+    solver = _solver(problem, settings)
+    # The child starts first, so that it imports its solver while the search is imported and runs.
+    with Child(preload=[module_for(solver)]) if solver else nullcontext() as child:
+        if settings.method == BASELINE:
+            # Its function is the search that stands in when a problem cannot be translated.
+            method = replace(find_method("auto", {}), name=BASELINE, options={"solver": solver})
+        else:
+            method = find_method(settings.method, settings.options)
+        settings = resumed(problem, settings)
+        run = Run(problem, method, settings)
+        with Evaluator(problem, settings) as evaluate:
+            if solver is None or child is None:
+                run.follow(run.steps(method, run.start), evaluate)
+                return describe_run(run)
+            from designopt.search.proving import Proof
+
+            proof = Proof(run, evaluate, child, solver)
+            return (
+                _solver_alone(run, proof) if settings.method == BASELINE else _search_then_prove(run, proof)
+            )
 
 
 def check_design(problem: Problem, design: Mapping[str, Any], settings: Settings) -> Result:
@@ -51,33 +65,25 @@ def check_design(problem: Problem, design: Mapping[str, Any], settings: Settings
     return result
 
 
-def _find(settings: Settings) -> Method:
-    if settings.method != "pyomo":
-        return find_method(settings.method, settings.options)
-    with located("method pyomo"):
-        reject_unknown("option", settings.options, ["solver"])
-        solver = require_text("solver", settings.options.get("solver", SCIP)).lower()
-    # Its function is the search that stands in when a problem cannot be translated.
-    return replace(find_method("auto", {}), name="pyomo", options={"solver": solver})
+def _solver(problem: Problem, settings: Settings) -> str | None:
+    """The exact solver that this run uses, if any."""
+    if settings.method == BASELINE:
+        with located(f"method {BASELINE}"):
+            reject_unknown("option", settings.options, ["solver"])
+            return require_text("solver", settings.options.get("solver", SCIP)).lower() or SCIP
+    preset = find_preset(settings.method)
+    by_default = (preset.method if preset else settings.method) == "auto" and problem.model is None
+    return SCIP if (by_default if settings.prove is None else settings.prove) else None
 
 
-def _with_proof(run: Run, evaluate: Evaluator) -> Result:
-    is_baseline = run.settings.method == "pyomo"
-    solver = run.method.options["solver"] if is_baseline else SCIP
-    # The child imports its solver while the search runs.
-    with Child(preload=[module_for(solver)]) as child:
-        proof = Proof(run, evaluate, child, solver)
-        if is_baseline:
-            return _solver_alone(run, proof)
-        return _search_then_prove(run, proof)
-
-
-def _search_then_prove(run: Run, proof: Proof) -> Result:
+def _search_then_prove(run: Run, proof: "Proof") -> Result:
     """`auto` takes the solver's design if it is better. Any other method's answer stays its own."""
     is_auto = run.method.name == "auto"
     evaluations = min(run.budget // 10, _MOST_EVALUATIONS_KEPT) if is_auto else 0
-    steps = _pausing(run.steps(run.method, run.start), run, evaluations, at_settling=is_auto)
+    seconds = _TIME_KEPT * (run.settings.time_limit or 0.0)
+    steps = _pausing(run.steps(run.method, run.start), run, evaluations, seconds, at_settling=is_auto)
     run.follow(steps, proof, pause=True)
+    was_hurried = is_auto and run.settings.seconds_left() < seconds
     if run.stopped_by in ("interrupt", "callback") or (run.stopped_by == "target" and not run.settings.prove):
         return describe_run(run)
     has_budget_left = is_auto and run.max_evals is not None and run.stopped_by is None
@@ -87,10 +93,12 @@ def _search_then_prove(run: Run, proof: Proof) -> Result:
     elif run.stopped_by is None:
         run.follow(steps, proof)
     steps.close()
-    return proof.result()
+    result = proof.result()
+    result.repeatable &= not was_hurried
+    return result
 
 
-def _solver_alone(run: Run, proof: Proof) -> Result:
+def _solver_alone(run: Run, proof: "Proof") -> Result:
     if run.start is not None:
         proof.visit(run.start[np.newaxis])
     if run.problem.model is not None:
@@ -113,10 +121,9 @@ def _solver_alone(run: Run, proof: Proof) -> Result:
     return result
 
 
-def _pausing(steps: Requests, run: Run, evaluations: int, at_settling: bool) -> Requests:
+def _pausing(steps: Requests, run: Run, evaluations: int, seconds: float, at_settling: bool) -> Requests:
     """The same requests, with one pause: when the search settles, or reaches what is kept for the proof."""
     settings, paused = run.settings, False
-    seconds = _TIME_KEPT * settings.seconds_left() if settings.time_limit else 0.0
     try:
         designs = next(steps)
         while True:

@@ -100,6 +100,8 @@ CLOSED_FORMS = {
     "huge grid": ([do.Stepped("x", 0, 1e3, step=1e-9), Y], "x + y", {"c": "x * y >= 4"}, 4),
     "large whole numbers": ([do.Integer("n", 1, 10**12), Y], "n / 1e9 + y", {"c": "n * y >= 4e9"}, 4),
     "abs_tolerance": ([X, Y], "x^2 + y^2", {"c": {"formula": "x + y == 2", "abs_tolerance": 0.5}}, 1.125),
+    "terms that cancel": ([X, Y], "sqrt(x - x) + x^2 + y^2", {"c": "x + y >= 2"}, 2),
+    "pole at an end": ([do.Real("x", 0, 3), Y], "x + y^2 - y", {"c": "y / x <= 1", "d": "y >= 0.5"}, 0.25),
     "masked pole": ([do.Integer("n", 0, 3), Y], "y^2 - y - min(1 / n, 5)", {}, -5.25),
 }
 
@@ -136,6 +138,11 @@ def test_the_conflict_is_a_smallest_one():
         ["above", "below"],
         True,
     )
+
+
+def test_no_constraint_is_blamed_for_an_objective_that_cannot_be_computed():
+    finding = finding_for(do.Problem([X], minimize="sqrt(x)", constraints={"a": "x <= -1", "b": "x <= 0"}))
+    assert (finding.bound, finding.conflict) == (math.inf, [])
 
 
 def test_a_problem_that_is_feasible_within_tolerance_is_not_called_infeasible():
