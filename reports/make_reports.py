@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from PIL import Image
+
 PROBLEMS = ("welded-beam", "pressure-vessel", "waste-to-energy")
 
 
@@ -17,6 +19,11 @@ def main() -> None:
         # The real command, so that each report states one that repeats it.
         arguments = [name, "--seed", "1", "--report", f"{name}.pdf", "--report", f"{name}.png"]
         subprocess.run([sys.executable, "-m", "designopt", *arguments], cwd=folder, check=True)
+        # A palette makes the picture a third of the size, which suits a repository.
+        picture = folder / f"{name}.png"
+        Image.open(picture).convert("RGB").quantize(
+            256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+        ).save(picture, optimize=True)
 
 
 if __name__ == "__main__":

@@ -183,8 +183,7 @@ def _label(
 
 def _name_producers(labeller: Labeller, geography: Geography) -> None:
     pen, centres = Pen(6, MUTED), labeller.on_page(geography.producers)
-    for centre in centres:
-        labeller.block(centre, 2.5)
+    labeller.block(centres, 2.5)
     for name, centre in zip(geography.names, centres, strict=True):
         if name not in geography.plants:
             short = pen.shorten(name, 70)

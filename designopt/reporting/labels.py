@@ -24,10 +24,10 @@ class Labeller:
     def in_data(self, points: Any) -> np.ndarray:
         return self._axes.transLimits.inverted().transform(points / self._size)
 
-    def block(self, centre: Any, half: Any) -> None:
-        """Keep labels off a box."""
-        self._centres = np.vstack([self._centres, centre])
-        self._halves = np.vstack([self._halves, np.broadcast_to(half, 2)])
+    def block(self, centres: Any, half: Any) -> None:
+        """Keep labels off a box, or off several of one size."""
+        self._centres = np.vstack([self._centres, centres])
+        self._halves = np.vstack([self._halves, np.broadcast_to(half, np.shape(centres))])
 
     def half_size(self, text: str, pen: Pen) -> np.ndarray:
         lines = text.split("\n")

@@ -88,6 +88,9 @@ def _plane(axes: Axes, result: Result, cut: Slice, y: Axis) -> Key:
     for name in _binding_first(result, cut):
         lines = _contours(axes, grid, cut["residuals"][name], 0.0)
         key |= _draw_limit(axes, labeller, result, name, lines, [x["best"], y["best"]])
+    for line in axes.lines:
+        if line.get_linestyle() == "-":  # a level's label must not seem to be a limit's
+            labeller.block(_along(labeller.on_page(line.get_xydata()), np.linspace(0, 1, 50)), 1)
     objective = np.array(cut["objective"], dtype=float)
     for level in _levels(objective):
         lines = _contours(axes, grid, objective, level)
@@ -173,15 +176,19 @@ def _draw_limit(
     return key
 
 
+def _along(line: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The points at these shares of a line's length."""
+    walked = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
+    return np.column_stack([np.interp(walked[-1] * shares, walked, coordinate) for coordinate in line.T])
+
+
 def _label_along(labeller: Labeller, lines: list[np.ndarray], text: str, pen: Pen, edge: str) -> None:
     """A label on the longest line: towards its ends, since limits cross in the middle of a slice."""
     if not lines:
         return
-    line = labeller.on_page(max(lines, key=len))
-    walked = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
     shares = np.linspace(0, 1, 41)
-    stops = walked[-1] * shares[np.argsort(np.abs(np.abs(shares - 0.5) - 0.33), kind="stable")]
-    on_line = np.column_stack([np.interp(stops, walked, coordinate) for coordinate in line.T])
+    preferred = shares[np.argsort(np.abs(np.abs(shares - 0.5) - 0.33), kind="stable")]
+    on_line = _along(labeller.on_page(max(lines, key=len)), preferred)
     half = labeller.half_size(text, pen)
     beside = [on_line + half * side for side in ((1, 0), (-1, 0), (0, 1), (0, -1))]
     labeller.place(text, pen, np.vstack([on_line, *(beside if edge != "none" else [])]), edge)
