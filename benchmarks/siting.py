@@ -52,7 +52,7 @@ def czech(methods, cases, time_limit, seed):
             limit = time_limit if method in TIMED else None
             result = do.solve(case, method, seed=seed, time_limit=limit)
             run = {
-                "cost": round(result.objective) if result.feasible else None,
+                "cost": round(result.objective) if result.history else None,
                 "bound": result.bound and round(result.bound),
                 "plants": len(result.plants),
                 "seed": seed,

@@ -171,7 +171,7 @@ def _options(rows: Sheet, site_rows: Sheet, sites: Places) -> list[Options]:
     owners = np.array(rows.positions("site", sites.names, "site"), dtype=int)
     capacity = rows.numbers("capacity_t", low=0, high=_LARGEST)
     annual_cost = rows.numbers("annual_cost", low=0, high=_LARGEST)
-    for row in np.flatnonzero(capacity == 0):
+    for row in np.flatnonzero(capacity == 0).tolist():
         raise rows.error(row, "capacity_t", "a capacity must be above 0; remove the row")
     order = np.lexsort((capacity, owners))
     for at in np.flatnonzero((np.diff(owners[order]) == 0) & (np.diff(capacity[order]) == 0)):
@@ -237,7 +237,7 @@ def _found(rows: Sheet, index: Names, lack: str) -> np.ndarray:
 def _great_circle(producer_rows: Sheet, producers: Places, site_rows: Sheet, sites: Places) -> np.ndarray:
     for rows, places in (producer_rows, producers), (site_rows, sites):
         for column, degrees in ("lat", places.lat), ("lon", places.lon):
-            for row in np.flatnonzero(np.isnan(degrees)):
+            for row in np.flatnonzero(np.isnan(degrees)).tolist():
                 raise rows.error(row, column, "the coordinate is missing; fill it in, or add distances.csv")
     lat, site_lat = np.radians(producers.lat)[:, np.newaxis], np.radians(sites.lat)
     across = np.sin(np.radians(producers.lon[:, np.newaxis] - sites.lon) / 2) ** 2

@@ -21,4 +21,5 @@ def compiled(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """For what only compiled code calls. It must share its caller's file, or the cache would go stale."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+    flags = {**_FLAGS, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**flags)(function))

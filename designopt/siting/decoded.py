@@ -96,6 +96,7 @@ def decoded_method(network: Network, settings: Settings) -> Method:
         lambda start: _search(network, decoder, method, searching, start),
         {**own, "search": method.name, **method.option_values()},
         budget,
+        settings.penalty or method.penalty or "feasibility",
     )
 
 

@@ -32,6 +32,7 @@ class Method:
     steps: Callable[[np.ndarray | None], Steps]  # given a legal plan to start from, or None
     options: dict[str, Any]
     budget: int | None = None
+    penalty: str | None = None
     repeatable: bool = True  # False for the methods that run against the clock, and bound as they go
 
 

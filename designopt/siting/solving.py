@@ -41,7 +41,7 @@ def solve_case(case: Case, settings: Settings) -> SitingResult:
     else:
         result = _Tracker(reduction, method, settings).solve()
     result.seed, result.options, result.max_evals = settings.seed, method.options, settings.max_evals
-    result.seconds = settings.seconds_spent()
+    result.penalty, result.seconds = method.penalty, settings.seconds_spent()
     return result
 
 
