@@ -12,6 +12,8 @@ from designopt.algorithms.auto.restarts import Restarts
 from designopt.algorithms.auto.terrain import Terrain
 from designopt.algorithms.protocol import Space, Steps
 
+_MOST_VARIABLES_FOR_DESCENTS = 1000  # their matrices are dense
+_LEAST_TOTAL_IF_ALL_DISCRETE = 20_000  # where descents disagree, the best sizes are found only by trying
 # Effort is counted in evaluations for each free variable.
 _FIRST_ROUND = 150
 _LEAST_EFFORT_UNSETTLED = 2000
@@ -29,7 +31,10 @@ class AutoOptions:
 
 def auto(space: Space, options: AutoOptions, rng: np.random.Generator) -> Steps:
     """Local steps on a model of the problem, with restarts, and DISH where slopes mislead."""
-    return (yield from _quietly(_Hybrid(Terrain(space, rng)).run()))
+    terrain = Terrain(space, rng)
+    if len(terrain.frame.free) > _MOST_VARIABLES_FOR_DESCENTS:
+        return (yield from _quietly(terrain.ledger.serve(evolve(terrain, space.budget))))
+    return (yield from _quietly(_Hybrid(terrain).run()))
 
 
 def polish(space: Space, options: AutoOptions, rng: np.random.Generator) -> Steps:
@@ -100,7 +105,8 @@ class _Hybrid:
             return True
         if 2 * spent >= self._designs or self._idle > 20:
             return True
-        return self._terrain.effort >= max(_LEAST_EFFORT_UNSETTLED * self._size, 2 * self._improved_at)
+        least = 0 if len(self._terrain.frame.smooth) else _LEAST_TOTAL_IF_ALL_DISCRETE
+        return self._terrain.effort >= max(_LEAST_EFFORT_UNSETTLED * self._size, least, 2 * self._improved_at)
 
     def _exploration_limit(self) -> float:
         """Where a given budget is handed to one long DISH run. A small one is better spent on descents."""
