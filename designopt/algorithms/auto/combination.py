@@ -115,7 +115,7 @@ def _solve(
     import highspy
 
     highs = highspy.Highs()
-    options = {
+    options: dict[str, bool | float | str] = {
         "output_flag": False,
         "presolve": "off",
         "mip_max_nodes": _MOST_NODES,

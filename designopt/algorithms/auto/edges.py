@@ -32,7 +32,7 @@ class Edges:
         """Bound each variable whose part of a blocked step is blocked by itself. True if any was."""
         if not self._searches_left:
             return False
-        moved = np.flatnonzero(step)
+        moved = np.flatnonzero(step).tolist()
         alone = yield from evaluate(self._frame.move(base.x, np.diag(step)[moved]))
         suspects = [at for at, trial in zip(moved, alone, strict=True) if blocked(trial)]
         found = yield from together([self._bisect(base, at, step[at], blocked) for at in suspects])
