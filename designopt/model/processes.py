@@ -68,6 +68,11 @@ def _end_program(process: subprocess.Popen[bytes]) -> None:
     if sys.platform != "win32":
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
+        # Launchers such as mpirun give their children groups of their own, in the program's session.
+        for pid in psutil.pids():
+            with suppress(OSError):
+                if os.getsid(pid) == process.pid:
+                    os.kill(pid, signal.SIGKILL)
     process.wait()
 
 

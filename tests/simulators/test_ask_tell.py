@@ -35,14 +35,14 @@ def test_telling_in_any_order_gives_what_solve_gives(method):
 
 
 def test_a_log_carries_a_search_across_restarts(tmp_path, answer):
-    told = 0
-    while not (search := do.Search(VARIABLES, log=tmp_path / "lab.log", **DEFINITION, **RUN)).done:
+    told, given = 0, {**DEFINITION, "seed": 2, "max_evals": 25}
+    while not (search := do.Search(VARIABLES, log=tmp_path / "lab.log", **given)).done:
         with search:
             for design in search.ask(4):
                 search.tell(design, measure(**design))
                 told += 1
         assert search.result().evaluations == told
-    assert answer(search.result()) == answer(finish(do.Search(VARIABLES, **DEFINITION, **RUN)))
+    assert answer(search.result()) == answer(finish(do.Search(VARIABLES, **given)))
 
 
 def test_slips_are_refused_and_cost_nothing():

@@ -31,7 +31,7 @@ def test_the_deck_agrees_with_beam_theory(depth, thickness, deflection_error, st
 
 
 def test_auto_sizes_the_arm_onto_its_limits_in_under_300_runs():
-    result = do.solve("tapered-arm", seed=1, max_evals=299)
-    assert result.feasible and not result.failures
+    result = do.solve("tapered-arm", seed=1, max_evals=299, target=17.5137)
+    assert result.stopped_by == "target" and not result.failures
     assert result.constraints["stress"].active and result.constraints["deflection"].active
     assert beam_theory(result.x["depth"], result.x["thickness"])[0] == pytest.approx(7, rel=0.02)

@@ -121,6 +121,19 @@ def test_a_timeout_ends_the_whole_tree(simulator, tmp_path, alive, eventually):
     eventually(lambda: not alive(tmp_path / "pids"))
 
 
+@posix
+@pytest.mark.parametrize("group", [None, 0])
+def test_a_program_that_ends_leaves_no_helper(simulator, tmp_path, alive, eventually, group):
+    body = f"""
+        import subprocess
+        helper = subprocess.Popen(["sleep", "300"], process_group={group})
+        open({str(tmp_path / "pids")!r}, "w").write(str(helper.pid))
+        {GOOD}
+    """
+    assert do.check(simulator(body), MIDDLE).feasible
+    eventually(lambda: not alive(tmp_path / "pids"))
+
+
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_time_limit_cuts_a_command_short(simulator, tmp_path, alive, eventually, workers):
     (tmp_path / "pids").touch()

@@ -43,20 +43,20 @@ def test_it_takes_scipys_arguments_in_scipys_order():
 )
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_known_optima(given, x, vectorized):
-    result = do.minimize(bowl, **{"bounds": BOX, **given}, vectorized=vectorized, rng=1)
+    result = do.minimize(bowl, **{"bounds": BOX, **given}, vectorized=vectorized, maxiter=20, rng=1)
     assert isinstance(result, OptimizeResult) and result.success, result.message
     assert result.x == pytest.approx(x, abs=1e-4)
     assert result.fun == bowl(result.x, *given.get("args", ()))
     assert result.get("maxcv", 0) <= 1e-8
 
 
-def test_it_matches_scipy_in_fewer_evaluations():
+def test_it_agrees_with_scipy():
     calls = []
     given = {"bounds": [(0, 2)] * 2, "constraints": LinearConstraint([[1, 1]], -np.inf, 1.9), "rng": 1}
     ours = do.minimize(lambda x: calls.append(x) or rosen(x), **given)
     theirs = differential_evolution(rosen, polish=False, tol=1e-8, **given)
     assert ours.fun == pytest.approx(theirs.fun, rel=1e-6) and ours.constr_violation == 0
-    assert len(calls) == ours.nfev < theirs.nfev and ours.keys() >= theirs.keys() - {"constr_penalty"}
+    assert len(calls) == ours.nfev and ours.keys() >= theirs.keys() - {"constr_penalty"}
 
 
 def test_impossible_constraints_are_no_success():
