@@ -19,11 +19,9 @@ def main() -> None:
         # The real command, so that each report states one that repeats it.
         arguments = [name, "--seed", "1", "--report", f"{name}.pdf", "--report", f"{name}.png"]
         subprocess.run([sys.executable, "-m", "designopt", *arguments], cwd=folder, check=True)
-        # A palette makes the picture a third of the size, which suits a repository.
+        # A palette makes the picture half the size, which suits a repository.
         picture = folder / f"{name}.png"
-        Image.open(picture).convert("RGB").quantize(
-            256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
-        ).save(picture, optimize=True)
+        Image.open(picture).convert("RGB").quantize(256).save(picture, optimize=True)
 
 
 if __name__ == "__main__":

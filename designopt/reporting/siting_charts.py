@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from designopt.reporting.chart import Chart, Key, fit, plain_ticks
 from designopt.reporting.geography import largest_first
-from designopt.reporting.style import AMBER, BLUE, INK, RED, RULE, SKY, literal
+from designopt.reporting.style import AMBER, BLUE, INK, MUTED, RED, RULE, SKY, literal
 
 if TYPE_CHECKING:
     from designopt.siting.result import SitingResult
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 MOST_PLANTS = 30
 # The key of the plan's total, the key of a plant's, the words, and the colour.
 COST_PARTS = (
-    ("plants", "plant_cost", "plants", SKY),
+    ("plants", "plant_cost", "plants", MUTED),
     ("transport", "transport_cost", "transport", AMBER),
     ("idle_penalty", "idle_penalty", "idle penalty", INK),
 )

@@ -88,9 +88,9 @@ def _plane(axes: Axes, result: Result, cut: Slice, y: Axis) -> Key:
     for name in _binding_first(result, cut):
         lines = _contours(axes, grid, cut["residuals"][name], 0.0)
         key |= _draw_limit(axes, labeller, result, name, lines, [x["best"], y["best"]])
-    for line in axes.lines:
-        if line.get_linestyle() == "-":  # a level's label must not seem to be a limit's
-            labeller.block(_along(labeller.on_page(line.get_xydata()), np.linspace(0, 1, 50)), 1)
+    for limit in axes.lines:
+        if limit.get_linestyle() == "-":  # a level's label must not seem to be a limit's
+            labeller.block(_along(labeller.on_page(limit.get_xydata()), np.linspace(0, 1, 50)), 1)
     objective = np.array(cut["objective"], dtype=float)
     for level in _levels(objective):
         lines = _contours(axes, grid, objective, level)
