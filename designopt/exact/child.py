@@ -103,7 +103,7 @@ class Child:
             self.running = kind == "result"
             if kind == "result":
                 yield value
-            elif kind == "error":
+            elif isinstance(value, Exception):
                 raise value
             elif kind == "died" and not self.timed_out:
                 raise ChildError(self._last_words())

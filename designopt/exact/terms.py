@@ -132,7 +132,7 @@ def _ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, 
         options = {key: value for key, value in options.items() if key not in ("dtype", "casting")}
         result = getattr(each, method)(*arrays, **options)
     else:
-        compares = ufunc.types[-1].endswith("?")
+        compares = "dd->?" in ufunc.types
         tape.refuse(_BRANCHES if compares else f"np.{ufunc.__name__} cannot be put to an exact solver")
     if out is not None:
         out[0][...] = result
@@ -143,7 +143,7 @@ def _ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, 
 class Terms(np.ndarray):
     """An array of Terms. A plain array of objects would find its maximum by comparing them."""
 
-    __array_ufunc__ = _ufunc  # type: ignore[assignment]
+    __array_ufunc__ = _ufunc
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         result = super().__array_function__(function, types, arguments, options)

@@ -11,12 +11,14 @@ from designopt.algorithms.protocol import Space, Steps
 from designopt.algorithms.registry import Method
 from designopt.exact.child import Child, ChildError
 from designopt.exact.program import Program, Untranslatable
-from designopt.exact.task import SCIP, Finding, Task, perform
+from designopt.exact.task import Finding, Task, perform
 from designopt.exact.tracing import require_agreement, trace
 from designopt.model.judge import Batch
+from designopt.model.problem import Problem
 from designopt.search.driver import Run
 from designopt.search.evaluator import Evaluated, Evaluator
 from designopt.search.result import Result
+from designopt.search.settings import Settings
 from designopt.search.verdict import apply_bound, describe_run
 
 PROOF_SECONDS = 10.0
@@ -29,31 +31,35 @@ _RETREATS = np.logspace(-14, -2, 7)[:, np.newaxis]  # shares of the way to a fea
 _ROUNDING, _LEANING = 1e-6, 1e-4
 
 
-class Proof:
-    """Stands between a Run and its evaluator, and so sees what the traced problem must agree with."""
+class Witness(Evaluator):
+    """An evaluator that keeps its first and latest batches, which a traced problem must agree with."""
 
-    def __init__(self, run: Run, evaluate: Evaluator, child: Child, solver: str = SCIP) -> None:
-        self._run, self._evaluate, self._child, self._solver = run, evaluate, child, solver
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
         self._first: list[Batch] = []
         self._latest: deque[Batch] = deque(maxlen=_BATCHES_KEPT)
+
+    def __call__(self, designs: np.ndarray) -> Evaluated:
+        evaluated = super().__call__(designs)
+        (self._first if len(self._first) < _BATCHES_KEPT else self._latest).append(evaluated.batch)
+        return evaluated
+
+    def batches(self) -> list[Batch]:
+        return [*self._first, *self._latest]
+
+
+class Proof:
+    def __init__(self, run: Run, evaluate: Witness, child: Child, solver: str) -> None:
+        self._run, self.evaluate, self._child, self._solver = run, evaluate, child, solver
         self._program: Program | None = None
         self._finding: Finding | None = None
         self._seconds = 0.0
-        self._unchecked = False
+        self._checked = 0  # the proposals so far when the trace was last checked
         self.refusal: str | None = None  # why nothing that a solver says would hold for this problem
 
     @property
     def finished(self) -> bool:
         return self._finding is not None and self._finding.finished
-
-    def __call__(self, designs: np.ndarray) -> Evaluated:
-        evaluated = self._evaluate(designs)
-        (self._first if len(self._first) < _BATCHES_KEPT else self._latest).append(evaluated.batch)
-        self._unchecked = True
-        return evaluated
-
-    def notes(self) -> list[str]:
-        return self._evaluate.notes()
 
     def sample(self) -> None:
         """Evaluate a few designs from all over the space."""
@@ -113,7 +119,7 @@ class Proof:
     def _follow(self, method: Method, start: np.ndarray | None) -> None:
         run, ended_as = self._run, self._run.ended_as
         if run.stopped_by is None:
-            run.follow(run.steps(method, start), self)
+            run.follow(run.steps(method, start), self.evaluate)
             run.ended_as = ended_as
 
     def _traced(self, deadline: float) -> bool:
@@ -126,10 +132,10 @@ class Proof:
         return not self._disagreement()
 
     def _disagreement(self) -> str | None:
-        if self._program is not None and self.refusal is None and self._unchecked:
-            self._unchecked = False
+        if self._program is not None and self.refusal is None and self._checked < self._run.record.proposals:
+            self._checked = self._run.record.proposals
             try:
-                require_agreement(self._program, [*self._first, *self._latest], _ROWS_CHECKED)
+                require_agreement(self._program, self.evaluate.batches(), _ROWS_CHECKED)
             except Untranslatable as reason:
                 self.refusal = str(reason)
         return self.refusal

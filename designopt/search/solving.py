@@ -1,13 +1,12 @@
 """Solving and checking a design problem: which of search and proof run, and in what order."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from designopt.algorithms.registry import find_method, find_preset
+from designopt.algorithms.registry import Method, find_method, find_preset
 from designopt.checks import require_text
 from designopt.errors import located, reject_unknown
 from designopt.exact.child import Child
@@ -31,25 +30,14 @@ _MOST_EVALUATIONS_KEPT = 200
 
 def solve_problem(problem: Problem, settings: Settings) -> Result:
     solver = _solver(problem, settings)
+    if solver is None:
+        run = _run(problem, find_method(settings.method, settings.options), settings)
+        with Evaluator(problem, run.settings) as evaluate:
+            run.follow(run.steps(run.method, run.start), evaluate)
+        return describe_run(run)
     # The child starts first, so that it imports its solver while the search is imported and runs.
-    with Child(preload=[module_for(solver)]) if solver else nullcontext() as child:
-        if settings.method == BASELINE:
-            # Its function is the search that stands in when a problem cannot be translated.
-            method = replace(find_method("auto", {}), name=BASELINE, options={"solver": solver})
-        else:
-            method = find_method(settings.method, settings.options)
-        settings = resumed(problem, settings)
-        run = Run(problem, method, settings)
-        with Evaluator(problem, settings) as evaluate:
-            if solver is None or child is None:
-                run.follow(run.steps(method, run.start), evaluate)
-                return describe_run(run)
-            from designopt.search.proving import Proof
-
-            proof = Proof(run, evaluate, child, solver)
-            return (
-                _solver_alone(run, proof) if settings.method == BASELINE else _search_then_prove(run, proof)
-            )
+    with Child(preload=[module_for(solver)]) as child:
+        return _with_proof(problem, settings, child, solver)
 
 
 def check_design(problem: Problem, design: Mapping[str, Any], settings: Settings) -> Result:
@@ -63,6 +51,26 @@ def check_design(problem: Problem, design: Mapping[str, Any], settings: Settings
         result.failures, result.failure_causes = 1, {candidate.failure.cause: 1}
     result.seconds = settings.seconds_spent()
     return result
+
+
+def _run(problem: Problem, method: Method, settings: Settings) -> Run:
+    return Run(problem, method, resumed(problem, settings))
+
+
+def _with_proof(problem: Problem, settings: Settings, child: Child, solver: str) -> Result:
+    from designopt.search.proving import Proof, Witness
+
+    if settings.method == BASELINE:
+        # Its function is the search that stands in when a problem cannot be translated.
+        method, flow = (
+            replace(find_method("auto", {}), name=BASELINE, options={"solver": solver}),
+            _solver_alone,
+        )
+    else:
+        method, flow = find_method(settings.method, settings.options), _search_then_prove
+    run = _run(problem, method, settings)
+    with Witness(problem, run.settings) as evaluate:
+        return flow(run, Proof(run, evaluate, child, solver))
 
 
 def _solver(problem: Problem, settings: Settings) -> str | None:
@@ -82,7 +90,7 @@ def _search_then_prove(run: Run, proof: "Proof") -> Result:
     evaluations = min(run.budget // 10, _MOST_EVALUATIONS_KEPT) if is_auto else 0
     seconds = _TIME_KEPT * (run.settings.time_limit or 0.0)
     steps = _pausing(run.steps(run.method, run.start), run, evaluations, seconds, at_settling=is_auto)
-    run.follow(steps, proof, pause=True)
+    run.follow(steps, proof.evaluate, pause=True)
     was_hurried = is_auto and run.settings.seconds_left() < seconds
     if run.stopped_by in ("interrupt", "callback") or (run.stopped_by == "target" and not run.settings.prove):
         return describe_run(run)
@@ -91,7 +99,7 @@ def _search_then_prove(run: Run, proof: "Proof") -> Result:
     if is_auto and run.stopped_by is None and proof.settles():
         run.stopped_by = "proved"
     elif run.stopped_by is None:
-        run.follow(steps, proof)
+        run.follow(steps, proof.evaluate)
     steps.close()
     result = proof.result()
     result.repeatable &= not was_hurried
@@ -107,7 +115,7 @@ def _solver_alone(run: Run, proof: "Proof") -> Result:
     if proof.refusal:
         run.method = find_method("auto", {})
         if run.stopped_by is None:
-            run.follow(run.steps(run.method, run.start), proof)
+            run.follow(run.steps(run.method, run.start), proof.evaluate)
     elif run.stopped_by is None and not (run.record.best and run.record.best.feasible):
         proof.sample()
         if run.record.best is not None:

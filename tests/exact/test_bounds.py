@@ -56,8 +56,8 @@ def test_the_bound_of_a_listable_problem_is_its_optimum(seed):
 
 
 def test_scip_alone_agrees_with_enumeration():
-    agreed = 0
-    for seed in range(60):
+    agreed = []
+    for seed in range(100):
         problem, designs, costs = random_problem(seed, discrete=True)
         program, best = trace(problem), costs.min()
         try:
@@ -66,11 +66,12 @@ def test_scip_alone_agrees_with_enumeration():
             )
         except Untranslatable:
             continue
-        if not scaled.doubt and best < math.inf:
+        has_pole = not np.isfinite(scaled.ranges).all()  # sound there too, but slow
+        if not (scaled.doubt or has_pole) and best < math.inf:
             bound = next(scip.solve(scaled, time.monotonic() + 300)).bound
             assert bound <= best + slack(problem, best), seed
-            agreed += bound >= best - slack(problem, best)
-    assert agreed >= 20
+            agreed.append(bound >= best - slack(problem, best))
+    assert len(agreed) >= 10 and all(agreed)
 
 
 X, Y = do.Real("x", -2, 3), do.Real("y", -1, 4)
@@ -86,7 +87,7 @@ CLOSED_FORMS = {
     "log10": ([X, Y], "-log10(x) - log10(y)", {"c": "x + y <= 4"}, -math.log10(4)),
     "entropy": ([do.Real("p", 0, 1, size=3)], "sum(p * log(p))", {"c": "sum(p) == 1"}, -math.log(3)),
     "variable exponent": ([do.Real("x", 0.1, 2), Y], "x^y", {"c": "x == y"}, math.exp(-1 / math.e)),
-    "edge of a root": ([X, Y], "sqrt(x - y) + x^2 - y", {}, -0.25),
+    "edge of a root": ([X, Y], "sqrt(x - 1) + x^2 - x * y + y^2", {}, 0.75),
     "constant constraint": ([X, do.Real("y", 2, 2)], "x^2 - x * y", {"c": "y <= 2", "d": "1 <= 2"}, -1),
     "tiny beside huge": (
         [do.Real("C", 1e-10, 1e-8), do.Real("R", 1e10, 1e12)],

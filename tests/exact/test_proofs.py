@@ -2,7 +2,11 @@
 
 import json
 import math
+import os
+import signal
+import time
 
+import psutil
 import pytest
 
 import designopt as do
@@ -120,6 +124,27 @@ def test_a_proof_that_the_clock_cuts_short_says_so():
     )
     assert (result.status, result.repeatable) == ("feasible", False)
     assert "time ran out" in result.notes[-1]
+
+
+def test_ctrl_c_during_a_proof_keeps_the_design_and_ends_the_child(monkeypatch):
+    def interrupt_the_parent(task):
+        os.kill(os.getppid(), signal.SIGINT)
+        yield time.sleep(1000)
+
+    monkeypatch.setattr("designopt.search.proving.perform", interrupt_the_parent)
+    before = psutil.Process().children()
+    with pytest.raises(KeyboardInterrupt) as raised:
+        do.solve("welded-beam", seed=1, time_limit=600)
+    result = raised.value.result
+    assert (result.stopped_by, result.objective) == ("interrupt", pytest.approx(BEAM))
+    assert set(psutil.Process().children()) <= set(before)
+
+
+def test_a_solver_that_crashes_leaves_the_search_result(monkeypatch):
+    monkeypatch.setattr("designopt.search.proving.perform", lambda task: os._exit(9))
+    result = do.solve("welded-beam", seed=1, time_limit=600)
+    assert (result.status, result.objective) == ("feasible", pytest.approx(BEAM))
+    assert "ended with status 9" in result.notes[-1]
 
 
 def knapsack():
