@@ -104,7 +104,7 @@ class Run:
         try:
             designs = next(requests)
             while len(designs) or not pause:
-                designs = requests.send(evaluate(designs)) if len(designs) else next(requests)
+                designs = self._deliver(evaluate(designs), requests) if len(designs) else next(requests)
         except StopIteration:
             pass
         except KeyboardInterrupt:
@@ -119,6 +119,18 @@ class Run:
             *(f"First failure ({cause}): {message:.2000}" for cause, message in examples),
             *self.log_notes,
         ]
+
+    def _deliver(self, evaluated: Evaluated, requests: Requests) -> np.ndarray:
+        record = self.record
+        proposals, best, improvements = record.proposals, record.best, len(record.history)
+        try:
+            return requests.send(evaluated)
+        except KeyboardInterrupt:
+            if record.proposals == proposals:  # Ctrl-C came before the batch was wholly on record
+                record.best = best
+                del record.history[improvements:]
+                record.add(evaluated)
+            raise
 
     def _legal(self, points: Any) -> np.ndarray:
         points, width = np.asarray(points, dtype=float), self.problem.layout.width

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import designopt as do
 from designopt.algorithms.registry import METHODS
+from designopt.search.record import Record
 
 
 def wild(space, options, rng):
@@ -139,6 +140,21 @@ def test_ctrl_c_keeps_every_finished_evaluation(method, moment):
     result = caught.value.result
     assert (result.stopped_by, result.evaluations, result.objective) == ("interrupt", moment, min(values))
     assert not result.repeatable
+
+
+def test_ctrl_c_keeps_a_batch_that_was_being_recorded(bowl, answer, monkeypatch):
+    whole = do.solve(bowl(), "dish", seed=1, callback=lambda progress: True)
+    keep_best = Record._keep_best
+
+    def interrupted_once(*arguments):
+        monkeypatch.undo()
+        keep_best(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Record, "_keep_best", interrupted_once)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        do.solve(bowl(), "dish", seed=1)
+    assert answer(caught.value.result) == {**answer(whole), "stopped_by": "interrupt"}
 
 
 def test_a_time_limit_is_heeded_within_a_batch(bowl):
