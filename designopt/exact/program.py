@@ -62,6 +62,7 @@ class Row:
     absolute: float
     widened: bool  # the allowance is the user's own, and so part of the problem that is proved
 
+    @np.errstate(all="ignore")
     def allowance(self, values: Any) -> Any:
         largest = reduce(np.maximum, (np.abs(values[term]) for term in self.terms))
         return np.maximum(self.absolute, self.relative * largest)

@@ -34,6 +34,7 @@ _SETTINGS = {
     "misc/allowstrongdualreds": False,
     "limits/memory": 2000.0,
 }
+_BOUNDLESS = 1e9  # a scaled bound this large comes from SCIP's taking 1e20 for infinity
 _FIRST_NODES = 200
 _DOUBT = 1e-9  # SCIP's epsilon, by which its bound may be too high
 
@@ -79,7 +80,7 @@ def solve(
             design = scaled.design()
         if status == "infeasible":
             bound = math.inf
-        elif status in ("unbounded", "inforunbd") or abs(bound) >= scip.infinity():
+        elif status in ("unbounded", "inforunbd") or abs(bound) >= _BOUNDLESS:
             bound = -math.inf
         yield Stage(scaled.cost(bound - _DOUBT), design, status not in ("totalnodelimit", "timelimit"))
         nodes += nodes // 2
