@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.version
 import pyscipopt
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from designopt.exact.program import Untranslatable
@@ -58,7 +59,11 @@ def solve(
 
     It is finished when the bound is `enough`, or within `gap` of SCIP's own best design.
     """
-    scip, variables = _read(scaled.model)
+    try:
+        scip, variables = _read(scaled.model)
+    except InfeasibleConstraintException:  # the variables of a constraint cancel, and what is left is false
+        yield Stage(math.inf, None, finished=True)
+        return
     scip.setParams({**_SETTINGS, "limits/absgap": max(gap / scaled.cost_unit, _DOUBT)})
     if cutoff < math.inf:
         scip.setObjlimit(scaled.objective(cutoff))

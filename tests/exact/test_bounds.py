@@ -141,6 +141,11 @@ def test_the_conflict_is_a_smallest_one():
     )
 
 
+def test_a_constraint_whose_variables_cancel_can_be_false():
+    problem = do.Problem([X, Y], minimize="x", constraints={"never": "x * (y - y) + x - x >= 1e-4"})
+    assert finding_for(problem).conflict == ["never"]
+
+
 def test_no_constraint_is_blamed_for_an_objective_that_cannot_be_computed():
     finding = finding_for(do.Problem([X], minimize="sqrt(x)", constraints={"a": "x <= -1", "b": "x <= 0"}))
     assert (finding.bound, finding.conflict) == (math.inf, [])

@@ -156,10 +156,12 @@ def knapsack():
     )
 
 
-def test_highs_proves_a_linear_problem():
-    result = do.solve(knapsack(), "pyomo", options={"solver": "highs"}, time_limit=600)
+# The second name is known only to Pyomo's older solver interface.
+@pytest.mark.parametrize("solver", ["highs", "appsi_highs"])
+def test_highs_proves_a_linear_problem(solver):
+    result = do.solve(knapsack(), "pyomo", options={"solver": solver}, time_limit=600)
     assert_proved(result, 24)
-    assert "highs" in result.versions and result.options == {"solver": "highs"}
+    assert solver in result.versions and result.options == {"solver": solver}
 
 
 @pytest.mark.parametrize(
