@@ -75,11 +75,13 @@ class Sqp:
 
     def _iterate(self, precision: float, rival: Point | None) -> Stage[Ending]:
         gains: list[float] = []  # each in units of what would be negligible
+        # A restart that stopped short in a flat valley would pass for another optimum.
+        share_of_gap = 1e-5 if precision == FULL_PRECISION else 3e-3
         for _ in range(200 + 10 * len(self._frame.smooth)):
             yield from self._linearise()
             negligible = self._terrain.resolution(self.point, precision)
             if rival is not None and rival.feasible:
-                negligible = max(negligible, 0.003 * abs(self.point.cost - rival.cost))
+                negligible = max(negligible, share_of_gap * abs(self.point.cost - rival.cost))
             plan = self._first_plan()
             if plan is None:
                 gains.append((yield from self._restore()))
