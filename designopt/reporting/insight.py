@@ -77,7 +77,8 @@ def show_slices(document: Document, result: Result) -> None:
         about += " Where nothing is blue, the limits leave only a line or a point."
     if any(cut["equalities"] for cut in slices):
         about += " An equality holds only on its own line."
-    document.heading("The feasible region", about, keep=sum(chart.height + 8 for chart in charts[:2]) + 24)
+    document.heading("The feasible region", about, keep=sum(chart.height + 8 for chart in charts[:2]) + 28)
+    document.y += 4  # a design at its upper bound puts half a star above the axes
     for chart in charts:
         key |= chart.draw(document.row(columns, chart.height, fit=False))
     document.legend(list(key.values()), list(key))
