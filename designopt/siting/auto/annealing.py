@@ -18,7 +18,11 @@ _CAPACITY, _ANNUAL_COST, _STIFFNESS, _C = range(4)  # the columns of an option's
 _LOWEST, _HIGHEST, _OPTION, _OVER, _COUNT = range(5)  # a plant's whole numbers
 _LOAD, _COST, _PRICE = range(3)  # and its amounts
 _RISE, _DRIFT, _FALL = 1.03, 0.99, 0.97  # of a price: if its plant is overloaded, another is, or none is
+_LAST_RESORT_RISE = 1.2  # near the end, if no plan has been legal yet
 _COLD = 0.02
+
+_Moves = tuple[tuple[int, int], ...]
+_Changes = tuple[tuple[int, float], ...]
 
 
 class _State(NamedTuple):
@@ -35,45 +39,56 @@ class _State(NamedTuple):
 
 def anneal(
     network: Network,
-    highest: np.ndarray,
+    layout: np.ndarray,
     start: np.ndarray,
+    rng: np.random.Generator,
+    *,
     heat: float,
     rounds: int,
-    rng: np.random.Generator,
+    resize: bool,
 ) -> np.ndarray | None:
-    """The best legal plan met on cooling from `start`, with site j held to its options up to highest[j].
+    """The best legal plan met on cooling from `start`, with the plants of `layout`, an option for each site.
 
     A producer that `start` sends to no such plant begins at the nearest. A `heat` of 1 melts the plan.
+    Plants that may `resize` find a legal plan more easily; plants of fixed size are packed more tightly.
     """
-    sites = np.flatnonzero(network.capacity[highest] > 0)
+    sites = np.flatnonzero(network.capacity[layout] > 0)
     haul, rows = np.ascontiguousarray(network.haul[:, sites]), np.arange(len(start))
     reachable = np.isfinite(haul).sum(axis=1, keepdims=True)
     if not reachable.all():
         return None
     near = np.argsort(np.where(np.isfinite(haul), network.km[:, sites], np.inf), axis=1)[:, :_NEAREST]
-    near = np.take_along_axis(near, np.arange(near.shape[1]) % reachable, axis=1)
+    near = np.ascontiguousarray(np.take_along_axis(near, np.arange(near.shape[1]) % reachable, axis=1))
     plan = np.searchsorted(sites, start).clip(max=len(sites) - 1)
     plan = np.where((sites[plan] == start) & np.isfinite(haul[rows, plan]), plan, near[:, 0])
     hauls = haul[rows[:, np.newaxis], near[:, :2]]
-    typical_cost = (hauls[:, 0].sum() + network.annual_cost[highest].sum()) / len(rows) or 1.0
+    typical_cost = (hauls[:, 0].sum() + network.annual_cost[layout].sum()) / len(rows) or 1.0
     melting = max(np.ptp(hauls, axis=1).mean(), 0.03 * typical_cost)
-    plants = np.zeros((len(sites), 5), np.int64)
-    plants[:, _LOWEST], plants[:, _HIGHEST], plants[:, _OPTION] = (
-        network.first[sites],
-        highest[sites],
-        highest[sites],
-    )
+    options, plants = _tables(network, sites, layout[sites], resize)
     amounts = np.full((len(sites), 3), typical_cost / network.waste.mean())
-    options = np.column_stack([network.capacity, network.annual_cost, network.stiffness, network.c])
     members, best = np.empty((len(sites), len(rows)), np.int64), np.empty_like(plan)
     state = _State(network.waste, haul, near, options, plants, amounts, plan, members, np.empty_like(plan))
     cost = _cool(state, best, heat * melting, min(heat, _COLD) * melting, rounds, int(rng.integers(2**63)))
     return sites[best] if cost < math.inf else None
 
 
+def _tables(
+    network: Network, sites: np.ndarray, chosen: np.ndarray, resize: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    options = np.column_stack([network.capacity, network.annual_cost, network.stiffness, network.c])
+    plants = np.zeros((len(sites), 5), np.int64)
+    plants[:, [_LOWEST, _HIGHEST, _OPTION]] = chosen[:, np.newaxis]
+    if resize:
+        plants[:, _LOWEST], plants[:, _HIGHEST] = network.first[sites], network.first[sites + 1] - 1
+    else:
+        # A plant may now be emptier than its option ever truly is, where its penalty could have a pole.
+        options[np.sign(network.stiffness) * np.sign(network.c) < 0, _STIFFNESS] = 0
+    return options, plants
+
+
 @compiled
 def _cool(state: _State, best_plan: np.ndarray, hot: float, cold: float, rounds: int, seed: int) -> float:
-    waste, haul, near, options, plants, amounts, plan, members, _ = state
+    plan = state.plan
     for producer in range(len(plan)):
         _join(state, producer, plan[producer])
     counter, best, overloaded = np.uint64(seed), np.inf, 1
@@ -81,53 +96,26 @@ def _cool(state: _State, best_plan: np.ndarray, hot: float, cold: float, rounds:
         if turn >= rounds and best < np.inf:
             break
         temperature = hot * (cold / hot) ** min(1.0, turn / rounds)
-        is_late = turn > 0.8 * rounds and best == np.inf
-        total, overloaded = _reprice(state, 1.2 if is_late else _RISE, _DRIFT if overloaded else _FALL)
+        rise = _LAST_RESORT_RISE if turn > 0.8 * rounds and best == np.inf else _RISE
+        total, overloaded = _reprice(state, rise, _DRIFT if overloaded else _FALL)
         for _ in range(MOVES_PER_PRODUCER * len(plan)):
             if not overloaded and total < best:
                 best = total
                 for producer in range(len(plan)):
                     best_plan[producer] = plan[producer]
             counter += np.uint64(0x9E3779B97F4A7C15)
-            bits = _mixed(counter)
-            # `one` goes from home to away. To make room `two` may go onward, and `three` come home.
-            one, two, three = _below(bits, 0, 24, len(plan)), -1, -1
-            home, away = plan[one], near[one, _favouring_first(bits, 24, near.shape[1])]
-            if away == home:
+            bits, more = _mixed(counter), _mixed(~counter)
+            delta, moves, changes = _propose(state, bits, more)
+            if delta == np.inf:
                 continue
-            kind, more, onward = _below(bits, 36, 4, 16), _mixed(~counter), home
-            delta, at_home, at_away, at_onward = (
-                haul[one, away] - haul[one, home],
-                -waste[one],
-                waste[one],
-                0.0,
-            )
-            if kind >= 2 and plants[away, _COUNT]:
-                two = members[away, _below(bits, 40, 24, plants[away, _COUNT])]
-                if 7 <= kind < 11:
-                    onward = near[two, _favouring_first(more, 0, near.shape[1])]
-                source = away if onward == home else onward
-                if kind >= 9 and plants[source, _COUNT]:
-                    three = members[source, _below(more, 12, 20, plants[source, _COUNT])]
-                if onward == away or three == two:
-                    continue
-                delta += haul[two, onward] - haul[two, away]
-                returned = 0.0
-                if three >= 0:
-                    delta, returned = delta + haul[three, home] - haul[three, source], waste[three]
-                at_home += returned + (waste[two] if onward == home else 0.0)
-                at_away -= waste[two] + (returned if onward == home else 0.0)
-                at_onward = 0.0 if onward == home else waste[two] - returned
-            changes = (home, at_home), (away, at_away), (onward, at_onward)
             for plant, change in changes:
                 if change:
-                    delta += _cost(options, plants, amounts, plant, change)[0] - amounts[plant, _COST]
-            if delta > 15 * temperature or _below(more, 32, 30, 2**30) > 2**30 * math.exp(
-                min(0.0, -delta / temperature)
-            ):
+                    delta += _cost(state, plant, change)[0] - state.amounts[plant, _COST]
+            excess = max(delta / temperature, 0.0)
+            if excess > 15 or _below(more, 32, 30, 2**30) > 2**30 * math.exp(-excess):
                 continue
             total += delta
-            for producer, plant in (one, away), (two, onward), (three, home):
+            for producer, plant in moves:
                 if producer >= 0:
                     _leave(state, producer)
                     _join(state, producer, plant)
@@ -137,16 +125,43 @@ def _cool(state: _State, best_plan: np.ndarray, hot: float, cold: float, rounds:
 
 
 @helper
+def _propose(state: _State, bits: int, more: int) -> tuple[float, _Moves, _Changes]:
+    """A random move: its change in transport cost, who goes where, and each plant's change of load.
+
+    `one` goes from home to away. To make room `two` may go onward, or home, and `three` may come home
+    from where there is then too much. Of 16 moves, 2 shift one producer, 5 swap two, 2 pass one on, 2
+    rotate three, and 5 swap one for two.
+    """
+    waste, haul, near, plants, members = state.waste, state.haul, state.near, state.plants, state.members
+    one, two, three, kind = _below(bits, 0, 24, len(waste)), -1, -1, _below(bits, 36, 4, 16)
+    home, away = state.plan[one], near[one, _favouring_first(bits, 24, near.shape[1])]
+    delta = np.inf if away == home else haul[one, away] - haul[one, home]
+    onward, passed, returned = home, 0.0, 0.0
+    if away != home and kind >= 2 and plants[away, _COUNT]:
+        two = members[away, _below(bits, 40, 24, plants[away, _COUNT])]
+        if 7 <= kind < 11:
+            onward = near[two, _favouring_first(more, 0, near.shape[1])]
+        delta, passed = delta + haul[two, onward] - haul[two, away], waste[two]
+        source = away if onward == home else onward
+        if kind >= 9 and plants[source, _COUNT]:
+            three = members[source, _below(more, 12, 20, plants[source, _COUNT])]
+            delta, returned = delta + haul[three, home] - haul[three, source], waste[three]
+        if onward == away or three == two:
+            delta = np.inf
+    if onward == home:
+        passed = returned = passed + returned
+    changes = (home, returned - waste[one]), (away, waste[one] - passed), (onward, passed - returned)
+    return delta, ((one, away), (two, onward), (three, home)), changes
+
+
+@helper
 def _reprice(state: _State, rise: float, fall: float) -> tuple[float, int]:
     """Change the prices of overload and add up afresh. Returns the total and the plants overloaded."""
     total, overloaded = 0.0, 0
     for plant in range(len(state.plants)):
         price = state.amounts[plant, _PRICE] * (rise if state.plants[plant, _OVER] else fall)
-        state.amounts[plant, _PRICE], state.amounts[plant, _LOAD], load = (
-            min(max(price, 1e-30), 1e30),
-            0.0,
-            0.0,
-        )
+        state.amounts[plant, _PRICE] = min(max(price, 1e-30), 1e30)
+        state.amounts[plant, _LOAD] = load = 0.0
         for at in range(state.plants[plant, _COUNT]):
             load += state.waste[state.members[plant, at]]
             total += state.haul[state.members[plant, at], plant]
@@ -160,17 +175,16 @@ def _reprice(state: _State, rise: float, fall: float) -> tuple[float, int]:
 def _settle(state: _State, plant: int, change: float) -> int:
     """Change a plant's load. Returns the change in the number of plants overloaded."""
     plants, amounts, was_over = state.plants, state.amounts, state.plants[plant, _OVER]
-    cost, option, over = _cost(state.options, plants, amounts, plant, change)
+    cost, option, over = _cost(state, plant, change)
     amounts[plant, _LOAD] += change
     amounts[plant, _COST], plants[plant, _OPTION], plants[plant, _OVER] = cost, option, over
     return over - was_over
 
 
 @helper
-def _cost(
-    options: np.ndarray, plants: np.ndarray, amounts: np.ndarray, plant: int, change: float
-) -> tuple[float, int, int]:
+def _cost(state: _State, plant: int, change: float) -> tuple[float, int, int]:
     """The cost after a change of load, the option, and 1 if that is overloaded, or the one below it is."""
+    options, plants, amounts = state.options, state.plants, state.amounts
     load, price = amounts[plant, _LOAD] + change, amounts[plant, _PRICE]
     option, lowest = plants[plant, _OPTION], plants[plant, _LOWEST]
     while option < plants[plant, _HIGHEST] and load > options[option, _CAPACITY] + SLACK:

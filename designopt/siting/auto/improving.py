@@ -9,7 +9,8 @@ from designopt.siting.auto.tree import Tree
 from designopt.siting.network import Network
 from designopt.siting.screening import first_plan
 
-_FIRST_ROUNDS, _REHEAT_ROUNDS = 250, 600
+_FIRST_ROUNDS = 250
+_LONGEST_REHEAT = 8  # times as many
 _MOST_MOVES = 15_000_000  # in one annealing, so that a large case reports often
 _PART_PRODUCERS = (30, 130)
 _PART_NODES = 16
@@ -40,19 +41,18 @@ class Improver:
             self._shelf.rate(self._relaxation)
         layout = self._shelf.most_promising()
         if layout is not None:
-            self._anneal(layout.options, layout.plan, 0.3, _FIRST_ROUNDS, growth=0.7)
+            self._anneal(layout.options, layout.plan, 0.3, _FIRST_ROUNDS, resizing=0.5)
         return layout is not None
 
     def reheat(self) -> None:
         network = self._network
         if self._shelf.elite:
-            layout = self._pick_elite()
-            self._anneal(
-                layout.options, layout.plan, 10 ** self._rng.uniform(-1.2, -0.3), _REHEAT_ROUNDS, growth=0.5
-            )
+            layout, heat = self._pick_elite(), 10 ** self._rng.uniform(-1.1, -0.4)
+            rounds = int(_FIRST_ROUNDS * _LONGEST_REHEAT ** self._rng.random())
+            self._anneal(layout.options, layout.plan, heat, rounds, resizing=0.3)
         else:
             plan = first_plan(network)
-            self._anneal(network.options_for(network.loads(plan)), plan, 1.0, _FIRST_ROUNDS, growth=1.0)
+            self._anneal(network.options_for(network.loads(plan)), plan, 1.0, _FIRST_ROUNDS, resizing=1.0)
 
     def resolve_part(self) -> None:
         """Solve some neighbouring plants' producers as a small case, with the empty sites around them."""
@@ -80,12 +80,15 @@ class Improver:
         elite = self._shelf.elite
         return elite[0 if self._is_large else int(len(elite) * self._rng.random() ** 3)]
 
-    def _anneal(self, highest: np.ndarray, plan: np.ndarray, heat: float, rounds: int, growth: float) -> None:
-        """`growth` is the chance that the plants may grow past the options in `highest`."""
-        if self._rng.random() < growth:
-            highest = np.where(self._network.capacity[highest] > 0, self._network.first[1:] - 1, highest)
+    def _anneal(
+        self, layout: np.ndarray, plan: np.ndarray, heat: float, rounds: int, resizing: float
+    ) -> None:
+        """`resizing` is the chance that the plants may change size."""
         rounds = min(rounds, max(100, _MOST_MOVES // (MOVES_PER_PRODUCER * len(plan))))
-        self._shelf.offer(anneal(self._network, highest, plan, heat, rounds, self._rng))
+        resize = self._rng.random() < resizing
+        self._shelf.offer(
+            anneal(self._network, layout, plan, self._rng, heat=heat, rounds=rounds, resize=resize)
+        )
 
 
 def _neighbourhood(

@@ -14,6 +14,7 @@ from designopt.siting.network import Network
 from designopt.siting.screening import ceiling
 
 _ELITE = 12
+_ALIKE = 0.9  # the least ratio of two capacities that count as much the same
 _NEAR_WHOLE = 1e-3
 _WAITING = 200  # suggestions kept until they are rated
 
@@ -33,7 +34,7 @@ class Shelf:
         self.plan: np.ndarray | None = None
         self.cost = math.inf
         self.cutoff = ceiling(network)  # only a plan below this is worth looking for
-        self.elite: list[Layout] = []  # the best plans with different options, best first
+        self.elite: list[Layout] = []  # the best plans that are not alike, best first
         self.evaluations = 0
         self._gap, self._max_evals, self._drift = gap, max_evals or math.inf, _drift_from_whole(network)
         self._lock, self._tickets = threading.Lock(), itertools.count()
@@ -66,11 +67,16 @@ class Shelf:
             if cost < self.cost:
                 least_gain = max(self._gap * abs(cost), 0.0 if self._drift is None else 1 - 3 * _NEAR_WHOLE)
                 self.cutoff, self.cost, self.plan = cost - least_gain, cost, plan
-            twins = [each for each in self.elite if np.array_equal(each.options, layout.options)]
+            twins = [each for each in self.elite if self._are_alike(each, layout)]
             if not twins or cost < twins[0].cost:
-                others = [each for each in self.elite if not twins or each is not twins[0]]
+                others = [each for each in self.elite if not any(each is twin for twin in twins)]
                 self.elite = sorted([*others, layout], key=lambda each: each.cost)[:_ELITE]
         return cost
+
+    def _are_alike(self, one: Layout, other: Layout) -> bool:
+        """Whether they have the same plants, at much the same sizes."""
+        sizes = self.network.capacity[[one.options, other.options]]
+        return bool((sizes.min(axis=0) >= _ALIKE * sizes.max(axis=0)).all())
 
     def suggest(self, relaxation: Relaxation, solution: Solution) -> None:
         """Note the options that the sites chose most in a relaxation."""

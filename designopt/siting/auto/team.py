@@ -44,7 +44,7 @@ def compile_ahead() -> None:
     one, zero = np.ones(1), np.zeros(1, np.int64)
     network = Network(one, np.ones((1, 1)), np.ones((1, 1)), np.arange(2), one, one, one, one, 1)
     Bundle(one, one, 1.0, one).add(0.0)
-    anneal(network, zero, zero, 1.0, 1, np.random.default_rng(0))
+    anneal(network, zero, zero, np.random.default_rng(0), heat=1.0, rounds=1, resize=True)
 
 
 class _Team:
