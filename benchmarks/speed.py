@@ -80,6 +80,7 @@ def show_growth(budget: int) -> None:
     print(f"\nµs per evaluation, {budget:,} evaluations. The dimension grows {1000 / DIMENSION:.0f}-fold.\n")
     print(f"| Method | {' | '.join(map(str, dimensions))} | Growth |\n|---|{'---|' * (len(dimensions) + 1)}")
     for method in (*DE_FAMILY, *KMA_FAMILY, *ONE_AT_A_TIME):
+        run_designopt(method, DIMENSION, 100, 1)  # imports are not timed
         times = [microseconds(partial(run_designopt, method, each, budget), 1) for each in dimensions]
         cells = " | ".join(f"{each:.1f}" for each in times)
         print(f"| {method} | {cells} | {times[-1] / times[0]:.1f} |", flush=True)

@@ -23,9 +23,12 @@ class _RandomBase(Rules):
         self.first_size = self.final_size = options.population or max(20, 10 * free_dimension(space))
         self._options, self._rng = options, rng
 
-    def mutate(self, pool: np.ndarray, scores: Scores) -> tuple[np.ndarray, float]:
-        base, plus, minus = pool.take(draw_others(self._rng.random((3, len(pool)))), axis=0)
-        return base - pool + self._options.scale * (plus - minus), self._options.crossover  # (3.2)
+    def draw(self, scores: Scores, pool_size: int) -> None:
+        self._picks = draw_others(self._rng.random((3, pool_size)))
+
+    def mutate(self, pool: np.ndarray, rows: slice) -> tuple[np.ndarray, float]:
+        base, plus, minus = pool.take(self._picks[:, rows], axis=0)
+        return base - pool[rows] + self._options.scale * (plus - minus), self._options.crossover  # (3.2)
 
 
 def de(space: Space, options: DeOptions, rng: np.random.Generator) -> Steps:

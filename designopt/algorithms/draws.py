@@ -14,12 +14,12 @@ class Deck:
     """
 
     def __init__(self, draw: Callable[[int], np.ndarray], block: int) -> None:
-        self._draw, self._block = draw, block
+        self._draw, self.block = draw, block
         self._rows, self._dealt = np.empty(0), 0
 
     def deal(self, count: int) -> np.ndarray:
         if self._dealt + count > len(self._rows):
-            self._rows, self._dealt = self._draw(max(count, self._block)), 0
+            self._rows, self._dealt = self._draw(max(count, self.block)), 0
         self._dealt += count
         return self._rows[self._dealt - count : self._dealt]
 

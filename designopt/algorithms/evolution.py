@@ -27,8 +27,12 @@ class Rules:
     archive_rate = 0.0  # replaced parents that are kept, as a multiple of the population
     ranked = False  # whether the parents come best first, or else each in its own place
 
-    def mutate(self, pool: np.ndarray, scores: Scores) -> tuple[np.ndarray, np.ndarray | float]:
-        """Each parent's step to its mutant, and its CR. `pool` is the parents, then the archive."""
+    def draw(self, scores: Scores, pool_size: int) -> None:
+        """Make a generation's random choices. The pool is the parents, then the archive."""
+        raise NotImplementedError
+
+    def mutate(self, pool: np.ndarray, rows: slice) -> tuple[np.ndarray, np.ndarray | float]:
+        """For some parents: each one's step to its mutant, and its CR."""
         raise NotImplementedError
 
     def learn(self, contest: Contest) -> None:
@@ -47,24 +51,40 @@ def evolve(space: Space, rules: Rules, rng: np.random.Generator) -> Steps:
     if rules.ranked:
         order = scores.order()
         pool, scores = pool[order], scores[order]
-    lots = Deck(partial(_crossover_lots, space.dimension, rng), NUMBERS_IN_A_BLOCK // space.dimension)
+    lots = Deck(partial(_crossover_lots, space.dimension, rng), max(1, NUMBERS_IN_A_BLOCK // space.dimension))
     while True:
         count = len(scores)
         parents = pool[:count]
         space.watch(parents)
-        trials, crossover = rules.mutate(pool, scores)
-        trials *= lots.deal(count) <= crossover  # (3.3)
-        trials += parents
-        trials = _bounced(space, parents, trials)
+        rules.draw(scores, len(pool))
+        trials = _trials(space, rules, pool, count, lots)
         scores = scores.join((yield trials))
         keys = scores.keys
         contest = Contest(parents, trials, scores, (keys[count:] <= keys[:count]).nonzero()[0])  # (3.4)
         rules.learn(contest)
         survivors = _survivors(contest, keys, rules)
-        rows = np.concatenate(
-            [survivors, _archived(contest, len(pool), rules.archive_rate * len(survivors), rng)]
-        )
-        pool, scores = np.concatenate([parents, trials, pool[count:]]).take(rows, axis=0), scores[survivors]
+        archived = _archived(contest, len(pool), rules.archive_rate * len(survivors), rng)
+        rows = np.concatenate((survivors, archived))
+        pool, scores = np.concatenate((parents, trials, pool[count:])).take(rows, axis=0), scores[survivors]
+
+
+def _trials(space: Space, rules: Rules, pool: np.ndarray, count: int, lots: Deck) -> np.ndarray:
+    """Made a block at a time, since arithmetic is several times slower on arrays that outgrow the cache."""
+    if count <= lots.block:
+        return _some_trials(space, rules, pool, slice(count), lots)
+    trials = np.empty((count, space.dimension))
+    for start in range(0, count, lots.block):
+        rows = slice(start, min(start + lots.block, count))
+        trials[rows] = _some_trials(space, rules, pool, rows, lots)
+    return trials
+
+
+def _some_trials(space: Space, rules: Rules, pool: np.ndarray, rows: slice, lots: Deck) -> np.ndarray:
+    parents = pool[rows]
+    trials, crossover = rules.mutate(pool, rows)
+    trials *= lots.deal(len(parents)) <= crossover  # (3.3)
+    trials += parents
+    return _bounced(space, parents, trials)
 
 
 def _crossover_lots(dimension: int, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -97,7 +117,7 @@ def _survivors(contest: Contest, keys: np.ndarray, rules: Rules) -> np.ndarray:
 def _archived(contest: Contest, pool_size: int, room: float, rng: np.random.Generator) -> np.ndarray:
     """The next archive's rows, numbered through the parents, the trials and the present archive."""
     count = len(contest.parents)
-    rows = np.concatenate([np.arange(2 * count, count + pool_size), contest.won])
+    rows = np.concatenate((np.arange(2 * count, count + pool_size), contest.won))
     if len(rows) > room > 0:
         rng.shuffle(rows)
     return rows[: round(room)]

@@ -64,22 +64,24 @@ class SuccessHistory(Rules):
         self.store(slice(None), options.scale, options.crossover)
         self._slot = 0
         self._luck = Deck(self._draw_luck, NUMBERS_IN_A_BLOCK // 10)
-        self._drawn = np.empty((2, 0))  # this generation's F and CR
         self._unit = np.where(space.range > 0, space.range, 1.0) if by_distance else None
 
     def usual_size(self, dimension: int) -> int:
         return 18 * dimension
 
-    def mutate(self, pool: np.ndarray, scores: Scores) -> tuple[np.ndarray, np.ndarray]:
-        count, progress = len(scores), scores.progress
-        drawn = self._drawn = self.draw_controls(count, progress)
-        parents = pool.take(self.pick_parents(scores, len(pool)), axis=0)
-        steps = parents[0] - pool[:count]  # (5.2) and (6.9), in place
-        steps *= self.pull(progress)
-        steps += parents[1]
-        steps -= parents[2]
-        steps *= drawn[0, :, np.newaxis]
-        return steps, drawn[1, :, np.newaxis]
+    def draw(self, scores: Scores, pool_size: int) -> None:
+        progress = scores.progress
+        self._drawn = self.draw_controls(len(scores), progress)  # this generation's F and CR
+        self._picks, self._pull = self.pick_parents(scores, pool_size), self.pull(progress)
+
+    def mutate(self, pool: np.ndarray, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        picked = pool.take(self._picks[:, rows], axis=0)
+        steps = picked[0] - pool[rows]  # (5.2) and (6.9), in place
+        steps *= self._pull
+        steps += picked[1]
+        steps -= picked[2]
+        steps *= self._drawn[0, rows, np.newaxis]
+        return steps, self._drawn[1, rows, np.newaxis]
 
     def draw_controls(self, count: int, progress: float) -> np.ndarray:
         """A row of F and a row of CR."""

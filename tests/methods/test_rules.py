@@ -210,6 +210,12 @@ def test_the_population_shrinks_linearly_to_four(method, first):
     assert sizes[0] == first and (sizes[2:-1] == planned[1:-2]).all() and sizes[-2] == 4
 
 
+@pytest.mark.parametrize("size", [3, 1000])
+def test_with_no_crossover_each_trial_still_differs_from_its_parent_in_one_coordinate(size):
+    parents, trials = run("de", sphere, size, max_evals=240, options={"crossover": 0, "population": 120})[1]
+    assert ((trials != parents).sum(axis=1) == 1).all()
+
+
 def test_a_coordinate_that_leaves_the_box_goes_halfway_to_the_bound():
     parents, trials = run("de", sphere, 10, max_evals=200, options={"scale": 2})[1]
     assert np.abs(trials).max() < 100
@@ -226,7 +232,7 @@ def test_chaotic_orbits_neither_settle_nor_escape(name, rng):
 
 def test_mc_shade_rewards_maps_one_success_at_a_time(rng):
     rules = MultiChaotic(space_of(1), McShadeOptions(), rng)
-    rules.mutate(np.zeros((200, 1)), scores_of(np.zeros(200)))
+    rules.draw(scores_of(np.zeros(200)), 200)
     rules._used = used = rng.choice([0, 0, 0, 3], 200)
     rules.learn(Contest(np.zeros((200, 1)), np.zeros((200, 1)), scores_of(np.zeros(400)), np.arange(200)))
     expected = np.full(5, 0.2)
