@@ -92,7 +92,7 @@ def _constraints(page: Page, result: Result) -> None:
             name if state.element is None else f"{name}[{state.element}]",
             number(state.value),
             f"{state.relation} {number(state.limit)}",
-            _margin(state),
+            wording.margin(state, 4),
             wording.unit_of(result, "constraints", name),
             wording.used_text(state),
             page.bar(1 if wording.used_text(state) == "100%" else wording.share_used(state)),
@@ -104,12 +104,6 @@ def _constraints(page: Page, result: Result) -> None:
     page.gap()
     if result.feasible and (binding := wording.binding(result)):
         page.say(f"Binding: {wording.listed(binding, _MOST_INSIGHT_ROWS)}.")
-
-
-def _margin(state: ConstraintState) -> str:
-    """A margin inside the tolerance is zero: -2e-12 would read as a broken limit."""
-    assert state.margin is not None
-    return "0" if abs(state.margin) <= (state.tolerance or 0) else number(state.margin, 4)
 
 
 def _style(state: ConstraintState) -> Style:

@@ -77,7 +77,7 @@ def limits(result: Result) -> Listing:
                 number(state.value, 6),
                 "" if state.limit is None else f"{signs(state.relation or '')} {number(state.limit, 6)}",
                 muted(unit_text(wording.unit_of(result, "constraints", name))),
-                muted(_margin(state)),
+                muted(wording.margin(state, 3)),
                 _used_bar(state),
                 Cell(wording.used_text(state), color, tight),
                 Cell(wording.state_word(state), color, tight),
@@ -86,12 +86,6 @@ def limits(result: Result) -> Listing:
     return Listing.of(
         "Constraint<|Value>|Limit<|<|Margin>|Share of the limit used<|>|<", rows, len(result.constraints)
     )
-
-
-def _margin(state: ConstraintState) -> str:
-    if state.margin is None:
-        return ""
-    return number(state.margin if abs(state.margin) > (state.tolerance or 0) else 0, 3)
 
 
 def _used_bar(state: ConstraintState) -> Bar | Cell:

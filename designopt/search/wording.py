@@ -269,3 +269,10 @@ def conflict_text(result: Result) -> str | None:
 
 def _objective_formula(result: Result) -> str:
     return str(result.statement.get("maximize" if maximizes(result) else "minimize", "")).strip()
+
+
+def margin(state: ConstraintState, digits: int) -> str:
+    """A margin inside the tolerance is zero: -2e-12 would read as a broken limit."""
+    if state.margin is None:
+        return ""
+    return "0" if abs(state.margin) <= (state.tolerance or 0) else number(state.margin, digits)

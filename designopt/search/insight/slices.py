@@ -69,7 +69,8 @@ def _ticks(problem: Problem, design: np.ndarray, at: int, count: int) -> np.ndar
     layout = problem.layout
     low, high, centre = layout.low[at], layout.high[at], design[at]
     if (layout.low < layout.high).sum() > 2:
-        reach = max(0.6 * abs(centre - (low if layout.discrete[at] else 0)), 0.05 * (high - low))
+        reach = 0.6 * abs(centre - (low if layout.discrete[at] else 0))
+        reach = reach if low > 0 else max(reach, 0.05 * (high - low))  # near zero, a value has no scale
         reach = max(reach, 4) if layout.discrete[at] else reach
         low, high = max(low, centre - reach), min(high, centre + reach)
     ticks = np.linspace(low, high, count)
