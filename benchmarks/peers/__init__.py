@@ -1,0 +1,1 @@
+"""designopt beside its peers, on black boxes. Run `python -m benchmarks.peers --help`."""

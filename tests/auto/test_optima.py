@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+import designopt as do
+from benchmarks.peers import design_problems
+from benchmarks.peers.__main__ import evaluations_to_solve
+from benchmarks.peers.black_box import design_box
+from benchmarks.rugged import FUNCTIONS, shifted_problem
+
+
+@pytest.mark.parametrize("name", design_problems.OPTIMA)
+def test_reaches_each_design_optimum_as_a_black_box(name):
+    assert evaluations_to_solve(name, "designopt", seed=1) is not None
+
+
+@pytest.mark.parametrize(
+    ("name", "most"), [("welded-beam", 100), ("pressure-vessel", 300), ("ten-bar-truss", 1500)]
+)
+def test_needs_few_evaluations(name, most):
+    counts = [evaluations_to_solve(name, "designopt-unbudgeted", seed) for seed in range(2, 5)]
+    assert None not in counts
+    assert np.median(counts) <= most
+
+
+@pytest.mark.parametrize("name", ["g03", "g05", "g06", "g10", "g17", "g21"])
+def test_solves_cec_2006_by_its_rules(name):
+    assert evaluations_to_solve(name, "designopt", seed=1) is not None
+
+
+@pytest.mark.parametrize("name", design_problems.CLASSIC)
+def test_benchmark_optimum_is_proved(name):
+    result = do.solve(design_problems.load(name), seed=1)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(design_problems.OPTIMA[name], rel=1e-7)
+
+
+@pytest.mark.parametrize("name", design_problems.OPTIMA)
+def test_peers_get_the_same_problem(name):
+    problem = design_problems.load(name)
+    design = problem.layout.spread(np.linspace(0.6, 0.8, problem.layout.width))
+    answer = design_box(problem, target=-np.inf, budget=10)(design)
+    checked = do.check(problem, problem.layout.decode(design))
+    assert answer.cost == pytest.approx(checked.objective)
+    margins = [state.margin for state in checked.constraints.values()]
+    assert answer.inequalities.max(initial=-np.inf) == pytest.approx(-min(margins, default=np.inf))
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_does_as_well_as_dish_with_half_the_budget(name):
+    problem = shifted_problem(FUNCTIONS[name], 10)
+
+    def median(method, budget):
+        return np.median(
+            [do.solve(problem, method, seed=seed, max_evals=budget).objective for seed in range(3)]
+        )
+
+    assert median("auto", 8000) <= median("dish", 4000) + 1e-8
