@@ -66,3 +66,10 @@ def test_a_stored_problem_file_keeps_its_optimum():
     result = do.solve(SAMPLES / "problem-1.toml", seed=1)
     # Two bolts of grade 8.8 need 125 mm² each, so M16; by hand, every other choice is dearer.
     assert (result.status, result.objective) == ("optimal", pytest.approx(2 * 1.2 * 157 / 100 + 0.2 * 5))
+
+
+def test_a_huge_typical_objective_does_not_make_a_poor_design_optimal():
+    problem = do.Problem([do.Real("x", -1e6, 1e6)], minimize="(x - 1)^6 + 1")
+    result = do.solve(problem, "dish", seed=1, max_evals=60, prove=True)
+    assert result.objective > 2
+    assert result.status == "feasible"

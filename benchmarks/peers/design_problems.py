@@ -6,7 +6,7 @@ import designopt as do
 
 FOLDER = Path(__file__).parent.parent / "problems"
 
-# Proved with SCIP, but for the best known figures of the spring and the truss.
+# Proved with SCIP, but for the truss's, which is the best known.
 BUILT_IN = {
     "welded-beam": 1.7248523086,
     "welded-beam-ikma": 1.6952471649,
@@ -17,7 +17,7 @@ BUILT_IN = {
     "ten-bar-truss": 5490.737892,
     "gear-train": 2.700857e-12,
 }
-# The tests prove each of these again.
+# The tests prove each of these again, but for the bulkhead's, which is the best known.
 CLASSIC = {
     "three-bar-truss": 263.8958434,
     "hollow-cantilever": 1.339956361,

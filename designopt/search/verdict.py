@@ -17,6 +17,7 @@ from designopt.search.result import ConstraintState, Result
 
 OPTIMAL_GAP = 1e-6
 _NEAR_ZERO = 1e-12  # of the objective's typical size
+_MOST_TYPICAL = 1e6  # wide ranges can make that size so large that any objective would count as zero
 _ACTIVE = 1e-4  # a limit binds when 99.99% of it is used
 _FEWEST_DIGITS = 6
 
@@ -74,7 +75,7 @@ def apply_bound(result: Result, bound: float, sign: float = 1.0, typical_objecti
         # A design may use the tolerance, and so pass the exact problem's bound by a hair.
         result.bound, result.gap = result.objective, 0.0
     else:
-        size = max(abs(result.objective), _NEAR_ZERO / OPTIMAL_GAP * typical_objective)
+        size = max(abs(result.objective), _NEAR_ZERO / OPTIMAL_GAP * min(typical_objective, _MOST_TYPICAL))
         result.gap = distance / (size or abs(bound))
     if result.gap <= OPTIMAL_GAP:
         result.status = "optimal"
