@@ -23,6 +23,7 @@ _ORDERS = 50  # the thesis's N
 _EVALUATIONS_PER_VARIABLE = 1000
 _MOST_EVALUATIONS = 60_000
 _LARGEST_POPULATION = 1000  # DISH's own rule asks for gigabytes once every producer is a variable
+_SEQUENCED = ("cost-oriented", "heuristic-sequence")  # their search picks the order of the producers
 _RULES = {"small-incinerator": decoders.SMALLEST_FIRST, "cost-oriented": decoders.CHEAPEST}
 
 
@@ -31,7 +32,7 @@ class Decoder:
 
     def __init__(self, network: Network, variant: str, orders: int, settings: Settings) -> None:
         self.candidates = np.flatnonzero(~network.standing if variant != "cost-oriented" else [])
-        self.sequenced = variant in ("cost-oriented", "heuristic-sequence")
+        self.sequenced = variant in _SEQUENCED
         self.width = max(1, len(self.candidates) + self.sequenced * len(network.waste))
         self.improvements: deque[Step] = deque()
         self.evaluations = 0
@@ -79,6 +80,8 @@ def decoded_method(network: Network, settings: Settings) -> Method:
     variant = settings.method if named else "dr-dish"
     search = options.pop("search", "dish") if named else settings.method
     with located(f"method {variant}"):
+        if variant in _SEQUENCED and "orders" in options:
+            raise InputError("it searches for the order itself; leave out the option orders")
         orders = require_whole("orders", options.get("orders", _ORDERS), 1, 1e6)
     decoder = Decoder(network, variant, orders, settings)
     own: dict[str, Any] = {}

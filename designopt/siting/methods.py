@@ -1,5 +1,7 @@
 """The siting methods by name, each set up from the caller's settings."""
 
+import math
+import time
 from collections.abc import Callable, Generator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -20,6 +22,7 @@ DECODED = ("dr-dish", "small-incinerator", "cost-oriented", "heuristic-sequence"
 METHODS = ("auto", "pyomo", *DECODED, "iterative")
 DEFAULT_SECONDS = 60.0
 _SECONDS_TO_FINISH = 0.3  # for pricing and printing, which the time limit also covers
+_SECONDS_TO_BEGIN = 1.2
 _HEARTBEAT_SECONDS = 0.25
 _MOST_MILP_PAIRS = 500_000
 
@@ -106,10 +109,15 @@ def _in_child(name: str, task: Task, seconds: float) -> Steps:
         with ExitStack() as children:
             child = children.enter_context(Child())
             child.start(_run, name, task, seconds=seconds)
-            if name == "auto":  # on a first run the second core would stand idle
-                children.enter_context(Child()).start(_compile_ahead, seconds=seconds)
+            # A search that is slow to begin is being compiled, and the idle second core can help with that.
+            help_at = time.monotonic() + _SECONDS_TO_BEGIN if name == "auto" else math.inf
             while child.running:
-                yield from child.results(wait=_HEARTBEAT_SECONDS)
+                for step in child.results(wait=_HEARTBEAT_SECONDS):
+                    help_at = math.inf if step.evaluations > 1 else help_at
+                    yield step
+                if time.monotonic() > help_at:
+                    children.enter_context(Child()).start(_compile_ahead)
+                    help_at = math.inf
                 yield Step()
     yield Step(stopped_by="time_limit")
 
