@@ -30,9 +30,8 @@ class WideningDragons(Dragons):
 class WeightedDragons(Dragons):
     def weights(self, scores: Scores, living: np.ndarray) -> np.ndarray:
         fitness = scores.fitness.take(living)
-        lead = fitness.max() - fitness
-        widest = lead.max()
-        return lead / widest if widest > 0 else np.ones(len(living))  # (3.3)
+        best, worst = fitness.item(fitness.argmin()), fitness.item(fitness.argmax())
+        return (worst - fitness) / (worst - best) if worst > best else np.ones(len(living))  # (3.3)
 
 
 def ikma1(space: Space, options: Ikma1Options, rng: np.random.Generator) -> Steps:
