@@ -1,6 +1,5 @@
 """The siting methods by name, each set up from the caller's settings."""
 
-import math
 import time
 from collections.abc import Callable, Generator
 from contextlib import ExitStack
@@ -22,7 +21,8 @@ DECODED = ("dr-dish", "small-incinerator", "cost-oriented", "heuristic-sequence"
 METHODS = ("auto", "pyomo", *DECODED, "iterative")
 DEFAULT_SECONDS = 60.0
 _SECONDS_TO_FINISH = 0.3  # for pricing and printing, which the time limit also covers
-_SECONDS_TO_BEGIN = 1.2
+_SECONDS_TO_BEGIN = 1.2  # a search that takes longer is being compiled
+_SHORTEST_DEFAULT_SEARCH, _LONGEST_DEFAULT_SECONDS = 20.0, 300.0
 _HEARTBEAT_SECONDS = 0.25
 _MOST_MILP_PAIRS = 500_000
 
@@ -76,9 +76,7 @@ def find_siting_method(network: Network, settings: Settings) -> Method:
 def proof(network: Network, settings: Settings, plan: np.ndarray | None) -> Steps:
     """A bound to set beside another method's plan."""
     yield Step(bound=screening.uniform_price(network)[1])
-    yield from _in_child(
-        "auto", Task(network=network, start=plan, seed=settings.seed or 0), _seconds(settings)
-    )
+    yield from _in_child("auto", Task(network=network, start=plan, seed=settings.seed or 0), settings)
 
 
 def _against_the_clock(
@@ -90,7 +88,7 @@ def _against_the_clock(
         start = screening.first_plan(network) if start is None else start
         yield Step(start, screening.uniform_price(network)[1] if prove else -np.inf, 1)
     task = Task(network=network, start=start, seed=settings.seed or 0, gap=gap, max_evals=settings.max_evals)
-    for step in _in_child(name, task, _seconds(settings)):
+    for step in _in_child(name, task, settings):
         if not prove:
             stopped_by = "converged" if step.stopped_by == "proved" else step.stopped_by
             step = step._replace(bound=-np.inf, stopped_by=stopped_by)
@@ -103,21 +101,25 @@ def _seconds(settings: Settings) -> float:
     return limit - spent - _SECONDS_TO_FINISH
 
 
-def _in_child(name: str, task: Task, seconds: float) -> Steps:
+def _in_child(name: str, task: Task, settings: Settings) -> Steps:
     """Neither a compiler nor a MILP solver can be interrupted, but a process can be killed on time."""
-    if seconds > 0:
+    seconds, started, compiling = _seconds(settings), time.monotonic(), name == "auto"
+    # A limit that the caller set always holds. The default one waits for a slow compiler.
+    patient = compiling and settings.time_limit is None
+    deadline, has_help = started + seconds, False
+    if seconds > 0 or patient:
         with ExitStack() as children:
             child = children.enter_context(Child())
-            child.start(_run, name, task, seconds=seconds)
-            # A search that is slow to begin is being compiled, and the idle second core can help with that.
-            help_at = time.monotonic() + _SECONDS_TO_BEGIN if name == "auto" else math.inf
-            while child.running:
+            child.start(_run, name, task, seconds=_LONGEST_DEFAULT_SECONDS if patient else seconds)
+            while child.running and (time.monotonic() < deadline or (patient and compiling)):
                 for step in child.results(wait=_HEARTBEAT_SECONDS):
-                    help_at = math.inf if step.evaluations > 1 else help_at
+                    if patient and compiling:
+                        deadline = max(deadline, time.monotonic() + _SHORTEST_DEFAULT_SEARCH)
+                    compiling = step.compiling
                     yield step
-                if time.monotonic() > help_at:
-                    children.enter_context(Child()).start(_compile_ahead)
-                    help_at = math.inf
+                if compiling and not has_help and time.monotonic() > started + _SECONDS_TO_BEGIN:
+                    children.enter_context(Child()).start(_compile_ahead)  # on the idle second core
+                    has_help = True
                 yield Step()
     yield Step(stopped_by="time_limit")
 

@@ -91,6 +91,7 @@ class Step(NamedTuple):
     bound: float = -np.inf  # infinite if no plan is legal
     evaluations: int = 0  # so far
     stopped_by: str | None = None
+    compiling: bool = False  # the search has yet to take a step of every kind
 
 
 def whole_network(case: Case) -> Network:

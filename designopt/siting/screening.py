@@ -76,11 +76,21 @@ def _roomiest(network: Network) -> np.ndarray:
     return network.standing | np.isin(np.arange(network.sites), order[: network.max_plants])
 
 
-def first_plan(network: Network) -> np.ndarray:
-    """Large producers first, each to the nearest site with room, or else to where the overload is least."""
+def first_plan(network: Network, wishes: np.ndarray | None = None) -> np.ndarray:
+    """Large producers first, each to the nearest site with room, or else to where the overload is least.
+
+    A producer goes to its site in `wishes` if that has room, which mends an overloaded plan.
+    """
     plan = np.zeros(len(network.waste), dtype=np.int64)
     room = np.where(_roomiest(network), network.largest + SLACK, -np.inf)
+    waiting = []
     for producer in np.argsort(-network.waste, kind="stable"):
+        if wishes is not None and room[wishes[producer]] >= network.waste[producer]:
+            plan[producer] = wishes[producer]
+            room[plan[producer]] -= network.waste[producer]
+        else:
+            waiting.append(producer)
+    for producer in waiting:
         waste, allowed = network.waste[producer], np.isfinite(network.haul[producer]) & np.isfinite(room)
         if (fits := allowed & (room >= waste)).any():
             site = np.where(fits, network.km[producer], np.inf).argmin()

@@ -16,7 +16,7 @@ from designopt.siting.bands import bands_of
 from designopt.siting.methods import Task
 from designopt.siting.milp import solve_milp
 from designopt.siting.network import Reduction, Step
-from designopt.siting.screening import obstacles
+from designopt.siting.screening import first_plan, obstacles
 
 
 class RandomCase:
@@ -161,3 +161,8 @@ def test_lines_lie_below_the_true_cost(seed, tmp_path):
         for load in np.linspace(max(bands.low[band], 0) + 1e-3, bands.high[band] - 1e-6, 7):
             true = random.plant_cost(reduction.sites[bands.site[band]], load)
             assert bands.base[band] + bands.slope[band] * load <= true + 1e-3
+
+
+def test_an_overloaded_plan_is_mended_by_moving_the_smallest_producers(folder):
+    network = Reduction(do.load(folder)).network
+    assert first_plan(network, np.array([0, 0, 1, 0])).tolist() == [0, 0, 1, 1]

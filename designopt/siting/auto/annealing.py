@@ -49,6 +49,7 @@ def anneal(
 ) -> np.ndarray | None:
     """The best legal plan met on cooling from `start`, with the plants of `layout`, an option for each site.
 
+    If none was legal it is the last plan, and None if the plants are out of some producer's reach.
     A producer that `start` sends to no such plant begins at the nearest. A `heat` of 1 melts the plan.
     Plants that may `resize` find a legal plan more easily; plants of fixed size are packed more tightly.
     """
@@ -69,7 +70,7 @@ def anneal(
     members, best = np.empty((len(sites), len(rows)), np.int64), np.empty_like(plan)
     state = _State(network.waste, haul, near, options, plants, amounts, plan, members, np.empty_like(plan))
     cost = _cool(state, best, heat * melting, min(heat, _COLD) * melting, rounds, int(rng.integers(2**63)))
-    return sites[best] if cost < math.inf else None
+    return sites[best if cost < math.inf else plan]
 
 
 def _tables(

@@ -11,7 +11,7 @@ from designopt.siting.screening import first_plan
 
 _FIRST_ROUNDS = 250
 _LONGEST_REHEAT = 8  # times as many
-_MOST_MOVES = 15_000_000  # in one annealing, so that a large case reports often
+_MOST_MOVES = 6_000_000  # in one annealing, so that a large case reports often
 _PART_PRODUCERS = (30, 130)
 _PART_NODES = 16
 _LARGE = 400  # producers; from here on, one part of the best plan at a time is by far the quickest way
@@ -29,9 +29,9 @@ class Improver:
     def step(self) -> None:
         shelf = self._shelf
         far_off = shelf.plan is None or shelf.cost - self._tree.bound > _FAR_OFF * abs(shelf.cost)
-        if far_off and self._rng.random() < 0.7 and self.anneal_suggestion():
-            return
-        if shelf.elite and self._rng.random() < self._part_share:
+        if far_off and shelf.latest is not None and self._rng.random() < 0.5:
+            self._anneal(shelf.latest.options, shelf.latest.plan, 0.3, _FIRST_ROUNDS, resizing=1.0)
+        elif shelf.elite and self._rng.random() < self._part_share:
             self.resolve_part()
         elif self._rng.random() < 0.5 or not self.anneal_suggestion():
             self.reheat()
@@ -86,9 +86,9 @@ class Improver:
         """`resizing` is the chance that the plants may change size."""
         rounds = min(rounds, max(100, _MOST_MOVES // (MOVES_PER_PRODUCER * len(plan))))
         resize = self._rng.random() < resizing
-        self._shelf.offer(
-            anneal(self._network, layout, plan, self._rng, heat=heat, rounds=rounds, resize=resize)
-        )
+        found = anneal(self._network, layout, plan, self._rng, heat=heat, rounds=rounds, resize=resize)
+        if self._shelf.offer(found) == np.inf and found is not None and resize:
+            self._shelf.offer(first_plan(self._network, found))
 
 
 def _neighbourhood(

@@ -35,6 +35,7 @@ class Shelf:
         self.cost = math.inf
         self.cutoff = ceiling(network)  # only a plan below this is worth looking for
         self.elite: list[Layout] = []  # the best plans that are not alike, best first
+        self.latest: Layout | None = None  # the last suggestion, which may lack some capacity
         self.evaluations = 0
         self._gap, self._max_evals, self._drift = gap, max_evals or math.inf, _drift_from_whole(network)
         self._lock, self._tickets = threading.Lock(), itertools.count()
@@ -82,6 +83,7 @@ class Shelf:
         """Note the options that the sites chose most in a relaxation."""
         leading = solution.weights.argmax()
         plan, options = solution.plans[leading], relaxation.bands.option[solution.choices[leading]]
+        self.latest = Layout(options, plan, solution.bound)
         if plan.min() >= 0:
             self.offer(plan)
         if (key := hash(options.tobytes())) not in self._seen:

@@ -33,7 +33,9 @@ def solve_together(task: Task) -> Steps:
                     team.shelf.rounded_up(team.tree.bound),
                     team.shelf.plan,
                 )
-                yield Step(None if plan is reported else plan, bound, team.shelf.evaluations, reason)
+                yield Step(
+                    None if plan is reported else plan, bound, team.shelf.evaluations, reason, team.compiling
+                )
                 reported = plan
         finally:
             team.dismiss()
@@ -56,6 +58,7 @@ class _Team:
         self.tree = Tree(self.shelf, self._relaxations[0])
         own = zip(self._relaxations, np.random.default_rng(task.seed).spawn(2), strict=True)
         self._improvers = [Improver(self.shelf, self.tree, *each) for each in own]
+        self.compiling = True
         self._dismissed, self._has_prices = False, threading.Event()
 
     def stopped_by(self) -> str | None:
@@ -82,3 +85,4 @@ class _Team:
         self._has_prices.wait()
         while not (self._dismissed or self.stopped_by()):
             self._improvers[1].step()
+            self.compiling = False
