@@ -29,7 +29,7 @@ class MultiChaotic(SuccessHistory):
         super().__init__(space, options, rng)
         self.probabilities = [1 / len(MAPS)] * len(MAPS)
         self._streams = [Deck(partial(each.sequence, rng), _ORBIT_LENGTH) for each in MAPS.values()]
-        self._used = np.empty(0, np.intp)  # each individual's map in this generation
+        self._used: np.ndarray = np.empty(0, np.intp)  # each individual's map in this generation
 
     def pick_parents(self, scores: Scores, pool_size: int) -> np.ndarray:
         count, order = len(scores), scores.order()
@@ -44,7 +44,8 @@ class MultiChaotic(SuccessHistory):
     def _chaotic_picks(self, choices: np.ndarray) -> np.ndarray:
         """A whole number below each of `choices`. Each column, an individual's, comes from one map."""
         depth, count = choices.shape
-        self._used = np.searchsorted(np.cumsum(self.probabilities[:-1]), self.rng.random(count))
+        lots: np.ndarray = self.rng.random(count)
+        self._used = np.cumsum(self.probabilities[:-1]).searchsorted(lots)
         users = np.bincount(self._used, minlength=len(MAPS)).tolist()
         numbers = [stream.deal(depth * each) for stream, each in zip(self._streams, users, strict=True)]
         shares = np.empty((count, depth))
