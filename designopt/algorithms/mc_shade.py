@@ -44,8 +44,7 @@ class MultiChaotic(SuccessHistory):
     def _chaotic_picks(self, choices: np.ndarray) -> np.ndarray:
         """A whole number below each of `choices`. Each column, an individual's, comes from one map."""
         depth, count = choices.shape
-        lots: np.ndarray = self.rng.random(count)
-        self._used = np.cumsum(self.probabilities[:-1]).searchsorted(lots)
+        self._used = np.cumsum(self.probabilities[:-1]).searchsorted(self.rng.random((count,)))
         users = np.bincount(self._used, minlength=len(MAPS)).tolist()
         numbers = [stream.deal(depth * each) for stream, each in zip(self._streams, users, strict=True)]
         shares = np.empty((count, depth))
