@@ -107,8 +107,15 @@ class Shelf:
         return True
 
     def most_promising(self) -> Layout | None:
+        """One annealing is a noisy judge, so a layout returns to the queue, further back each time."""
         with self._lock:
-            return heapq.heappop(self._rated)[2] if self._rated and self._rated[0][0] < self.cutoff else None
+            while self._rated:
+                rank, ticket, layout = heapq.heappop(self._rated)
+                if layout.cost < self.cutoff:
+                    setback = min(self.cutoff - layout.cost, 0.01 * abs(layout.cost)) / 2
+                    heapq.heappush(self._rated, (rank + setback, ticket, layout))
+                    return layout
+        return None
 
 
 def _drift_from_whole(network: Network) -> float | None:
