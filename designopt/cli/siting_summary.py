@@ -49,7 +49,7 @@ def _scope(result: SitingResult) -> str:
     regions = result.statement["regions"]
     changes = [f"{key.replace('_', '-')} {text(value)}" for key, value in result.statement["what_if"].items()]
     parts = [regions and f"Regions: {text(regions)}.", changes and f"What if: {'; '.join(changes)}."]
-    return " ".join(filter(None, parts))
+    return " ".join(str(part) for part in parts if part)
 
 
 def _plants(page: Page, result: SitingResult) -> None:

@@ -99,7 +99,7 @@ def _neighbourhood(
     is_plant = (counts > 0) | network.standing
     distance = network.km[rng.integers(len(plan))] * rng.uniform(0.6, 1.4, network.sites)
     plants = np.flatnonzero(is_plant)[np.argsort(distance[is_plant])]
-    wanted = rng.integers(_PART_PRODUCERS[0], min(_PART_PRODUCERS[1], 0.6 * len(plan)))
+    wanted = rng.integers(_PART_PRODUCERS[0], min(_PART_PRODUCERS[1], 3 * len(plan) // 5))
     plants = plants[: max(3, np.searchsorted(np.cumsum(counts[plants]), wanted) + 1)]
     producers = np.flatnonzero(np.isin(plan, plants))
     # An empty site is near if some of these producers are near it.
