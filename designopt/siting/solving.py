@@ -40,6 +40,8 @@ def solve_case(case: Case, settings: Settings) -> SitingResult:
         apply_bound(result, result.objective or 0.0)
     else:
         result = _Tracker(reduction, method, settings).solve()
+    if settings.workers > 1:
+        result.notes.append("Workers were not used: on a siting case auto takes two cores by itself.")
     result.seed, result.options, result.max_evals = settings.seed, method.options, settings.max_evals
     result.penalty, result.seconds = method.penalty, settings.seconds_spent()
     return result
@@ -189,7 +191,6 @@ def _by_name(case: Case, plan: object) -> np.ndarray:
 def _refuse_what_does_not_apply(settings: Settings) -> None:
     reasons = {
         "log": (settings.log is not None, "save the plan, and give it as the start of the next run"),
-        "workers": (settings.workers != 1, "auto uses two cores by itself"),
         "executor": (settings.executor is not None, "auto uses two cores by itself"),
         "scheduler": (settings.scheduler is not None, "auto uses two cores by itself"),
         "insight": (bool(settings.insight), "ask a what-if instead"),

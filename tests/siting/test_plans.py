@@ -145,7 +145,7 @@ def test_a_named_method_is_bounded_on_request(folder, best):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"workers": 2}, "workers does not apply"),
+        ({"log": "run.jsonl"}, "log does not apply"),
         ({"method": "dr-dsh"}, "Did you mean 'dr-dish'"),
         ({"options": {"gapp": 0.1}}, "Did you mean 'gap'"),
         ({"method": "pyomo", "max_evals": 5}, "counts no evaluations"),
