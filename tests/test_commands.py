@@ -23,7 +23,8 @@ def test_a_built_in_is_proved_and_its_printed_design_passes_check(cli, tmp_path,
 
 def test_json_is_all_that_reaches_stdout(cli, tmp_path):
     (tmp_path / "chatty.py").write_text(
-        "import os\nprint('loading')\n\ndef f(x):\n    print('python')\n    os.write(1, b'native')\n    return x\n"
+        "import os\nprint('loading')\n\n"
+        "def f(x):\n    print('python')\n    os.write(1, b'native')\n    return x\n"
     )
     (tmp_path / "p.toml").write_text(
         '[variables]\nx = { min = 1, max = 2 }\n[model]\npython = "chatty.py:f"\n'
