@@ -1,6 +1,7 @@
 """The default method: descents while they pay, and DISH when slopes mislead."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,9 +20,11 @@ _FIRST_ROUND = 150
 _LEAST_EFFORT_UNSETTLED = 2000
 _LEAST_EFFORT_FOR_DISH = 100
 _LEAST_EFFORT_FOR_DISCRETE_DISH = 1000
+_LONGEST_DISH = 10_000  # its published budget; past that, a second run is worth more than a longer one
 # Shares of a given budget.
 _EXPLORATION_IF_RUGGED, _EXPLORATION = 0.25, 0.6
-_LAST_DISH = 0.93
+_DESCENTS_BETWEEN = 0.15
+_MOST_IDLE_ROUNDS = 20  # with no new design: a range so narrow that its few floats are all known
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,9 @@ class _Hybrid:
         """Rounds of doubling length, each shared between descents and DISH by which paid last."""
         effort, descents_pay = _FIRST_ROUND * self._size, True
         while not self._is_done():
-            descents_paid = yield from self._descend_for(effort if descents_pay else effort // 3)
+            descents_paid = yield from self._descend_for(
+                effort if descents_pay else effort // 3, self._is_done
+            )
             if self._is_done():
                 return
             dish_paid = False
@@ -103,7 +108,7 @@ class _Hybrid:
         spent = self._ledger.spent
         if self._restarts.settled or spent >= self._exploration_limit():
             return True
-        if 2 * spent >= self._designs or self._idle > 20:
+        if 2 * spent >= self._designs or self._idle > _MOST_IDLE_ROUNDS:
             return True
         least = 0 if len(self._terrain.frame.smooth) else _LEAST_TOTAL_IF_ALL_DISCRETE
         return self._terrain.effort >= max(_LEAST_EFFORT_UNSETTLED * self._size, least, 2 * self._improved_at)
@@ -118,26 +123,31 @@ class _Hybrid:
         return self._space.budget * (_EXPLORATION_IF_RUGGED if doubtful else _EXPLORATION)
 
     def _use_the_rest(self) -> Stage[None]:
-        while True:
-            before, left = self._ledger.spent, self._space.budget - self._ledger.spent
-            if left > _LEAST_EFFORT_FOR_DISH * self._size // 2:
-                yield from self._evolve(int(_LAST_DISH * left))
-            for _ in range(10):
-                yield from self._ledger.serve(self._restarts.round(jolt_share=0.5))
-            if self._ledger.spent == before:
-                return  # a range so narrow that its few floats are all known
+        """Descents may have agreed by chance, so they get a further share. Long DISH runs get the most."""
+        budget = self._space.budget
+        effort = _DESCENTS_BETWEEN * budget - self._ledger.spent
+        while self._idle <= _MOST_IDLE_ROUNDS:
+            yield from self._descend_for(effort, lambda: self._idle > _MOST_IDLE_ROUNDS)
+            left = budget - self._ledger.spent
+            length = min(int((1 - _DESCENTS_BETWEEN) * left), _LONGEST_DISH * self._size)
+            if length > _LEAST_EFFORT_FOR_DISH * self._size // 2:
+                yield from self._evolve(length)
+            effort = max(length // 4, 1)
 
-    def _descend_for(self, effort: int) -> Stage[bool]:
+    def _descend_for(self, effort: float, is_done: Callable[[], bool]) -> Stage[bool]:
         end, paid = self._terrain.effort + effort, False
-        while self._terrain.effort < end and not self._is_done():
+        while self._terrain.effort < end and not is_done():
             before = self._ledger.spent
             jolt_share = 0.75 if self._restarts.fresh_count >= 4 and self._restarts.rugged else 0.2
-            # The first descent may run as long as it makes progress.
-            until = self._exploration_limit() if self._restarts.count else math.inf
-            yield from self._ledger.serve(self._restarts.round(jolt_share), until)
+            yield from self._ledger.serve(self._restarts.round(jolt_share), self._round_limit())
             paid |= self._note_progress()
             self._idle = self._idle + 1 if self._ledger.spent == before else 0
         return paid
+
+    def _round_limit(self) -> float:
+        """The first descent may run for as long as it makes progress, and so may those after a long DISH."""
+        limit = self._exploration_limit()
+        return limit if self._restarts.count and self._ledger.spent < limit else math.inf
 
     def _evolve(self, budget: int) -> Stage[bool]:
         before = self._ledger.best
