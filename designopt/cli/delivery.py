@@ -5,7 +5,7 @@ import shlex
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import click
 
@@ -18,6 +18,7 @@ from designopt.search.result import REPORT_SUFFIXES, Result
 
 if TYPE_CHECKING:
     from designopt.siting.case import Case
+    from designopt.siting.result import SitingResult
 
 
 class Delivery:
@@ -32,9 +33,9 @@ class Delivery:
     ) -> None:
         kind = Result
         if not isinstance(problem, Problem):
-            from designopt.siting.result import SitingResult
+            from designopt.siting import result
 
-            kind = SitingResult
+            kind = result.SitingResult
         self._reports = [require_writable(path, REPORT_SUFFIXES) for path in reports]
         self._saves = [require_writable(path, kind.SAVE_SUFFIXES) for path in saves]
         if not isinstance(problem, Problem):
@@ -46,7 +47,7 @@ class Delivery:
         if self._as_json:
             click.echo(strict_json(result.to_dict()))
         elif hasattr(result, "assignment"):
-            print_plan(result)
+            print_plan(cast("SitingResult", result))
         else:
             print_summary(result)
         for path in self._saves:

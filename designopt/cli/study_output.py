@@ -75,7 +75,11 @@ def run_and_deliver(read: Callable[[dict[str, Any]], "Study"], given: dict[str, 
         if runner["time_limit"] is not None and runner["time_limit"] > 0:
             runner["time_limit"] = max(runner["time_limit"] - (time.monotonic() - started), 1e-9)
         with progress_bar("starting the runs") as update:
-            show = update and (lambda done, total: update(done, total, f"{done:,} of {total:,} runs"))
+
+            def show(done: int, total: int) -> None:
+                if update is not None:
+                    update(done, total, f"{done:,} of {total:,} runs")
+
             comparison = run_study(study, callback=show, **runner)
     if comparison.resumed:
         click.echo(f"Took {comparison.resumed:,} finished runs from {runner['log']}", err=True)

@@ -89,7 +89,9 @@ class Audit:
     def sheets(self) -> dict[str, Rows]:
         margins = [f"{name} margin" for name in self.problem.constraints]
         variables = wording.coordinates(self.findings[0].x)
-        rows = [["design", *variables, "objective", "stated objective", "verdict", "why", *margins]]
+        rows: list[list[Any]] = [
+            ["design", *variables, "objective", "stated objective", "verdict", "why", *margins]
+        ]
         for each in self.findings:
             states = each.result.constraints.values() if each.result else ()
             why = "; ".join([*each.broken, *each.reasons])

@@ -173,7 +173,7 @@ class Findings:
         if not curves:
             return np.empty(0), np.empty(0)
         grid = np.linspace(0, max(curve[0, -1] for curve in curves), _CURVE_POINTS)
-        return grid, np.nanmean([np.interp(grid, *curve, right=np.nan) for curve in curves], axis=0)
+        return grid, np.nanmean([np.interp(grid, at, spread, right=np.nan) for at, spread in curves], axis=0)
 
     @cached_property
     def _grouped(self) -> dict[tuple[str, bool, str], list[Row]]:
