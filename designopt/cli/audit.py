@@ -8,7 +8,7 @@ import click
 
 from designopt.cli.delivery import stdout_reserved
 from designopt.cli.page import BAD, GOOD, Column, Page
-from designopt.files.output import require_writable, strict_json, write_tables, write_text
+from designopt.files.output import require_writable, strict_json, write_json, write_tables
 from designopt.model.problem import Problem
 from designopt.search import wording
 from designopt.search.audit import FAILS, ILLEGAL, PASSES, WITHIN_ROUNDING, Audit, Finding, audit
@@ -37,7 +37,7 @@ def audit_designs(problem: Problem, path: Path, tolerance: float, saves: Sequenc
         _print(audited)
     for target in targets:
         if target.suffix.lower() == ".json":
-            write_text(target, strict_json(audited.to_dict()) + "\n")
+            write_json(target, audited.to_dict())
         else:
             write_tables(target, audited.sheets())
         click.echo(f"Saved {target}", err=True)

@@ -77,6 +77,10 @@ def strict_json(value: Any) -> str:
     return json.dumps(plain(value), allow_nan=False)
 
 
+def write_json(target: Path, value: Any) -> None:
+    write_text(target, strict_json(value) + "\n")
+
+
 def write_tables(target: Path, sheets: Mapping[str, Rows]) -> None:
     """Write every sheet to an xlsx file, or the first one to a CSV file. Text stays text."""
     with atomic(target) as scratch:

@@ -157,8 +157,7 @@ def literal(text: object, most: int | None = None) -> str:
 
 def keep_letters_apart(text: Text) -> Text:
     """No kerning, which runs the font's T into ř, and no ligatures, which a search of the PDF would miss."""
-    if hasattr(text, "set_fontfeatures"):  # from matplotlib 3.11
-        text.set_fontfeatures(["-kern", "-liga"])
+    text.set_fontfeatures(["-kern", "-liga"])
     return text
 
 

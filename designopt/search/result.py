@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from designopt.errors import InputError
 from designopt.files.fields import require_fields
-from designopt.files.output import Rows, plain, require_writable, strict_json, write_tables, write_text
+from designopt.files.output import (
+    Rows,
+    plain,
+    require_writable,
+    write_json,
+    write_tables,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,7 +96,7 @@ class Result:
         """Write the result as JSON, which `load_result` reads back, or as a CSV or xlsx table."""
         target = require_writable(path, self.SAVE_SUFFIXES)
         if target.suffix.lower() == ".json":
-            write_text(target, strict_json(self.to_dict()) + "\n")
+            write_json(target, self.to_dict())
         else:
             write_tables(target, self._sheets())
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from designopt.errors import InputError
-from designopt.files.output import Rows, require_writable, strict_json, write_text
+from designopt.files.output import Rows, require_writable, write_json
 from designopt.search.result import Result
 
 _PLANT_COLUMNS = (
@@ -42,7 +42,7 @@ class SitingResult(Result):
             return
         features = self._features()
         require_coordinates(target, any(feature["geometry"] for feature in features))
-        write_text(target, strict_json({"type": "FeatureCollection", "features": features}) + "\n")
+        write_json(target, {"type": "FeatureCollection", "features": features})
 
     def _sheets(self) -> dict[str, Rows]:
         plan = [

@@ -8,7 +8,14 @@ from typing import Any, ClassVar, Self
 
 from designopt import __version__
 from designopt.errors import InputError, reject_unknown
-from designopt.files.output import Rows, plain, require_writable, strict_json, write_tables, write_text
+from designopt.files.output import (
+    Rows,
+    plain,
+    require_writable,
+    write_json,
+    write_tables,
+    write_text,
+)
 from designopt.search.wording import counted
 from designopt.studies import markup
 from designopt.studies.findings import Findings, Row, Task
@@ -103,7 +110,7 @@ class Comparison:
         target = require_writable(path, self.SAVE_SUFFIXES)
         suffix = target.suffix.lower()
         if suffix == ".json":
-            write_text(target, strict_json(self.to_dict()) + "\n")
+            write_json(target, self.to_dict())
         elif suffix in (".md", ".tex"):
             write_text(target, (markup.markdown if suffix == ".md" else markup.latex)(self._tables()))
         else:

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from designopt.errors import InputError
-from designopt.files.output import Rows, require_writable, strict_json, write_tables, write_text
+from designopt.files.output import Rows, require_writable, write_json, write_tables
 from designopt.search import wording
 from designopt.search.result import REPORT_SUFFIXES, Result
 from designopt.studies.sweep_axes import SweepAxis
@@ -188,7 +188,7 @@ class Sweep:
         """Write the sweep as JSON, or as a CSV or xlsx table with a row for each point."""
         target = require_writable(path, self.SAVE_SUFFIXES)
         if target.suffix.lower() == ".json":
-            write_text(target, strict_json(self.to_dict()) + "\n")
+            write_json(target, self.to_dict())
         else:
             write_tables(target, self._sheets())
 
