@@ -12,7 +12,7 @@ SAMPLES = Path(__file__).parent / "samples"
 
 @pytest.mark.parametrize(("name", "cost"), [("welded-beam", "1.724852"), ("pressure-vessel", "6059.714")])
 def test_a_built_in_is_proved_and_its_printed_design_passes_check(cli, tmp_path, name, cost):
-    done = cli(name, "--save", "result.json")
+    done = cli(name, "--seed", 1, "--save", "result.json")
     assert done.returncode == 0
     assert cost in done.stdout and "proven optimal" in done.stdout
     printed = do.load_result(tmp_path / "result.json").printed
@@ -74,3 +74,13 @@ def test_a_huge_typical_objective_does_not_make_a_poor_design_optimal():
     result = do.solve(problem, "dish", seed=1, max_evals=60, prove=True)
     assert result.objective > 2
     assert result.status == "feasible"
+
+
+def test_the_printed_design_gives_the_printed_objective():
+    problem = do.load("pressure-vessel")
+    found = do.check(problem, {"Ts": 0.8125, "Th": 0.4375, "R": 42.0984456, "L": 176.6365959})
+    again = do.check(problem, found.printed)
+    assert f"{again.objective:.7g}" == f"{found.objective:.7g}" == "6059.714"
+    for seed in range(8):
+        printed = do.solve(problem, seed=seed, prove=False).printed
+        assert f"{do.check(problem, printed).objective:.7g}" == "6059.714"

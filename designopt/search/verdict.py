@@ -129,6 +129,7 @@ def _printed(problem: Problem, candidate: Candidate, tolerance: float) -> dict[s
         batch = problem.judge(rounded, {}, {}, tolerance)
         same = (batch.violation == 0) == candidate.feasible
         same &= np.abs(batch.cost - candidate.cost) <= 1e-7 * abs(candidate.cost)
+        same &= [f"{cost:.7g}" == f"{candidate.cost:.7g}" for cost in batch.cost]  # as a summary shows it
         design = rounded[same.argmax()] if same.any() else design
     return {
         name: ",".join(map(str, value)) if isinstance(value, list) else str(value)
