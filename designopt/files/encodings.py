@@ -17,6 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+_UTF8_START = re.compile(rb"[\xc2-\xcf\xe2][\x80-\xbf]")
+_LATIN_GREEK_OR_SIGNS = re.compile("[A-Za-z\xa0-\u017e\u0391-\u03c9\u2010-\u22ff]+")
 _SYMBOL_RUN = re.compile(r"[\W²³¹]{4}")
 _MOST_WORDS = 5000
 
@@ -80,7 +82,8 @@ def code_page(files: Mapping[Path, bytes], fix: str) -> str:
     for path, data in files.items():
         for line in (line for line in data.splitlines() if not line.isascii()):
             if len(words) < _MOST_WORDS:
-                words.update({word: path for word in _WORD.findall(line) if not word.isascii()})
+                found = (word for word in _WORD.findall(line) if not (word.isascii() or _is_utf8(word)))
+                words.update(dict.fromkeys(found, path))
     readings = {page: [word.decode(page, "replace") for word in words] for page in _ALPHABETS}
     faults = {page: _faults(page, reading) for page, reading in readings.items()}
     best, other = sorted(faults, key=faults.__getitem__)
@@ -96,6 +99,26 @@ def code_page(files: Mapping[Path, bytes], fix: str) -> str:
         f"{words[word]}, line {number}: the file is not UTF-8, and its encoding is unclear: "
         f"{central!r} in cp1250, {western!r} in cp1252; {fix}"
     )
+
+
+def spelt_in(data: bytes, encoding: str, errors: str = "strict") -> str:
+    """A file that two programs wrote to can hold words in UTF-8 among those of a Windows code page."""
+    pieces: list[str] = []
+    done = 0
+    if encoding in _ALPHABETS and _UTF8_START.search(data):
+        for word in _WORD.finditer(data):
+            if _is_utf8(word[0]):
+                pieces += data[done : word.start()].decode(encoding, errors), word[0].decode()
+                done = word.end()
+    return "".join([*pieces, data[done:].decode(encoding, errors)])
+
+
+def _is_utf8(word: bytes) -> bool:
+    """Some words of a code page, such as PÄŤ and Úžice, are valid UTF-8 by chance."""
+    if word.isascii() or not _LATIN_GREEK_OR_SIGNS.fullmatch(word.decode("utf-8", "replace")):
+        return False
+    readings = (word.decode(page, "replace").rstrip("”“’»…²³\xa0") for page in _ALPHABETS)
+    return not any(each.isalpha() and (each.isupper() or each.istitle()) for each in readings)
 
 
 def _faults(page: str, words: list[str]) -> tuple[int, int, int]:

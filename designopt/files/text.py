@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from designopt.errors import InputError
-from designopt.files.encodings import UnclearEncoding, code_page, unicode_encoding
+from designopt.files.encodings import UnclearEncoding, code_page, spelt_in, unicode_encoding
 
 MAX_BYTES = 500_000_000
 MAX_TOML_BYTES = 20_000_000
@@ -64,9 +64,10 @@ def decode(data: bytes, path: Path, encoding: str | None = None, fix: str = _SAV
         raise _not_text(path)
     encoding = shown or encoding or code_page({path: data}, fix)
     try:
-        text = data.decode(encoding)
+        text = spelt_in(data, encoding)
     except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        piece = getattr(error, "object", data)
+        line = data.count(b"\n", 0, data.find(piece) + getattr(error, "start", 0)) + 1
         raise InputError(f"{path}, line {line}: this is not {encoding} text; {fix}") from error
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
@@ -84,7 +85,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         return _parse_toml(decode(data, path), path)
     except UnclearEncoding:
         # The doubt does not matter if it lies in comments alone.
-        first, second = (_parse_toml(data.decode(page, "replace"), path) for page in ("cp1250", "cp1252"))
+        first, second = (_parse_toml(spelt_in(data, page, "replace"), path) for page in ("cp1250", "cp1252"))
         if first != second:
             raise
         return first

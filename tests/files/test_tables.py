@@ -124,6 +124,20 @@ def test_one_word_is_enough_to_tell_the_code_page(saved, encoding, words):
         assert read_table(saved("\n".join(["name", *names]), encoding)).names("name") == names
 
 
+@pytest.mark.parametrize(("encoding", "words"), [("cp1250", CENTRAL), ("cp1252", WESTERN)])
+def test_rows_that_were_added_in_utf8_are_read_as_such(saved, encoding, words):
+    old, added = words.split(), ["Benešov", "Kęty", "Düsseldorf", "°C", "τ", "N/mm²", "5–6"]
+    old = [word for word in old if word not in added]
+    content = "\n".join(["name", *old, ""]).encode(encoding) + "\n".join(added).encode()
+    assert read_table(saved(content)).names("name") == [*old, *added]
+
+
+@pytest.mark.parametrize("word", ["PÄŤ", "Úžice", "RĂŞINARI", "groß“"])
+def test_a_word_that_is_valid_utf8_by_chance_keeps_its_code_page(saved, word):
+    names = ["Třebíč", "Plzeň", word]
+    assert read_table(saved("\n".join(["name", *names]), "cp1250")).names("name") == names
+
+
 def test_an_unclear_code_page_is_asked_about(saved):
     path = saved("name\nBrno\nМосква\nТверь\n", "cp1251")
     with pytest.raises(InputError, match=r"table.csv, line 3: .*unclear.*encoding = "):
