@@ -89,7 +89,14 @@ def _successes(found: Findings) -> str:
         round(sum(row["runs"] * row.get(rate, 1) for row in rows))
         for rate in ("", "feasible_rate", "success_rate")
     )
-    goal = "the best value found" if any(row["optimum_is"] == "best found" for row in rows) else "the optimum"
+    guessed = [row["optimum_is"] == "best found" for row in rows if row["optimum_is"]]
+    goal = "the optimum"
+    if any(guessed):
+        goal = (
+            "the best value found"
+            if all(guessed)
+            else f"{goal} or, where none is known, the best value found"
+        )
     return (
         f"Of {counted(runs, 'run')} of {method}, {feasible:,} ended feasible and {reached:,} reached {goal}."
     )

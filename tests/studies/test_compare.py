@@ -198,3 +198,16 @@ def test_a_report_says_so_when_nothing_is_feasible(tmp_path):
 def test_the_stored_formats_still_open():
     saved = json.loads((SAMPLES / "study.json").read_text())
     assert do.load_result(SAMPLES / "study.json").summary == saved["summary"]
+
+
+@pytest.mark.parametrize(
+    ("problems", "goal"),
+    [
+        (["classic/f16"], "the optimum"),
+        (["spring"], "the best value found"),
+        (["classic/f16", "spring"], "the optimum or, where none is known, the best value found"),
+    ],
+)
+def test_the_verdict_names_what_success_was_measured_against(problems, goal):
+    (account,) = do.compare(problems, "de", **SMALL).accounts()
+    assert account.verdict.endswith(f"reached {goal}.")
