@@ -1,6 +1,9 @@
 """The commands, end to end, as a new user meets them."""
 
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -84,3 +87,15 @@ def test_the_printed_design_gives_the_printed_objective():
     for seed in range(8):
         printed = do.solve(problem, seed=seed, prove=False).printed
         assert f"{do.check(problem, printed).objective:.7g}" == "6059.714"
+
+
+@pytest.mark.parametrize(
+    "command", ["solve spring", "sweep welded-beam P=5000,6000", "compare spring --methods de --runs 1"]
+)
+def test_files_are_saved_though_nobody_reads_the_output(command, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    arguments = [*command.split(), "--max-evals", "50", "--save", "kept.json"]
+    subprocess.run([sys.executable, "-m", "designopt", *arguments], cwd=tmp_path, stdout=writer)
+    os.close(writer)
+    assert do.load_result(tmp_path / "kept.json").command.endswith("--save kept.json")

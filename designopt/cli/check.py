@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Check a design, a table of designs or a siting plan against every limit."""
     from designopt import api
-    from designopt.cli.delivery import Delivery, stdout_reserved
+    from designopt.cli.delivery import delivery_for, stdout_reserved
     from designopt.model.problem import Problem
 
     if sum(map(bool, (values, designs, plan))) > 1:
@@ -47,7 +47,7 @@ def command(
         if reports:
             raise InputError("--report draws one design; use --save to keep the audit of a table")
         raise click.exceptions.Exit(audit_designs(loaded, designs, tolerance, saves, as_json))
-    delivery = Delivery(reports, saves, as_json, loaded)
+    delivery = delivery_for(loaded, reports, saves, as_json)
     with stdout_reserved():
         result = api.check(loaded, plan or flags.split_pairs(values), tolerance=tolerance)
     delivery.finish(result)

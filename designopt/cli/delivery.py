@@ -3,9 +3,10 @@
 import os
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import TYPE_CHECKING, cast
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -18,7 +19,8 @@ from designopt.search.result import REPORT_SUFFIXES, Result
 
 if TYPE_CHECKING:
     from designopt.siting.case import Case
-    from designopt.siting.result import SitingResult
+    from designopt.studies.comparison import Comparison
+    from designopt.studies.sweep_result import Sweep
 
 
 class Delivery:
@@ -29,36 +31,45 @@ class Delivery:
         reports: Sequence[str],
         saves: Sequence[str],
         as_json: bool,
-        problem: "Problem | Case",
+        kind: "type[Result | Sweep | Comparison]",
+        show: Callable[[Any], None],
     ) -> None:
-        kind = Result
-        if not isinstance(problem, Problem):
-            from designopt.siting import result
-
-            kind = result.SitingResult
         self._reports = [require_writable(path, REPORT_SUFFIXES) for path in reports]
-        self._saves = [require_writable(path, kind.SAVE_SUFFIXES) for path in saves]
-        if not isinstance(problem, Problem):
-            require_savable(problem, self._saves)
-        self._as_json = as_json
+        self.saves = [require_writable(path, kind.SAVE_SUFFIXES) for path in saves]
+        self._as_json, self._show = as_json, show
 
-    def finish(self, result: Result) -> None:
-        result.command = shlex.join(["designopt", *sys.argv[1:]])
-        if self._as_json:
-            click.echo(strict_json(result.to_dict()))
-        elif hasattr(result, "assignment"):
-            print_plan(cast("SitingResult", result))
-        else:
-            print_summary(result)
-        for path in self._saves:
-            result.save(path)
-            click.echo(f"Saved {path}", err=True)
-        for path in self._reports:
-            result.report(path)
-            click.echo(f"Wrote {path}", err=True)
-        if result.stopped_by == "interrupt":
+    def finish(
+        self, outcome: "Result | Sweep | Comparison", more: Sequence[tuple[Path, Callable[[Path], None]]] = ()
+    ) -> None:
+        """`more` holds further files, each with the function that writes it."""
+        outcome.command = shlex.join(["designopt", *sys.argv[1:]])
+        try:
+            if self._as_json:
+                click.echo(strict_json(outcome.to_dict()))
+            else:
+                self._show(outcome)
+        finally:  # a closed pipe must not cost the files
+            for path, save in [*((path, outcome.save) for path in self.saves), *more]:
+                save(path)
+                click.echo(f"Saved {path}", err=True)
+            for path in self._reports:
+                outcome.report(path)
+                click.echo(f"Wrote {path}", err=True)
+        if outcome.stopped_by == "interrupt":
             raise click.exceptions.Exit(INTERRUPTED)
-        raise click.exceptions.Exit(0 if result.feasible else 1)
+        raise click.exceptions.Exit(0 if outcome.feasible else 1)
+
+
+def delivery_for(
+    problem: "Problem | Case", reports: Sequence[str], saves: Sequence[str], as_json: bool
+) -> Delivery:
+    if isinstance(problem, Problem):
+        return Delivery(reports, saves, as_json, Result, print_summary)
+    from designopt.siting.result import SitingResult
+
+    delivery = Delivery(reports, saves, as_json, SitingResult, print_plan)
+    require_savable(problem, delivery.saves)
+    return delivery
 
 
 @contextmanager

@@ -46,14 +46,14 @@ def _solve(
     **given: Any,
 ) -> None:
     from designopt import api
-    from designopt.cli.delivery import Delivery, stdout_reserved
+    from designopt.cli.delivery import delivery_for, stdout_reserved
     from designopt.cli.progress import search_progress
     from designopt.model.problem import Problem
     from designopt.search.settings import Settings
 
     with stdout_reserved():
         problem = api.load(source, parameters, **take_case_flags(given))
-        delivery = Delivery(reports, saves, as_json, problem)
+        delivery = delivery_for(problem, reports, saves, as_json)
         if insight and isinstance(problem, Problem) and problem.model is not None:
             from designopt.search.insight import estimated_evaluations
 

@@ -1,9 +1,8 @@
 """What `compare`, `bench` and `study` share: their flags, the progress bar and the printed tables."""
 
-import shlex
-import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -64,12 +63,16 @@ def from_flags(given: dict[str, Any], **more: Any) -> "Study":
 def run_and_deliver(read: Callable[[dict[str, Any]], "Study"], given: dict[str, Any]) -> None:
     """`read` gets the flags that are not among `running`."""
     started = time.monotonic()
-    from designopt.cli.delivery import stdout_reserved
+    from designopt.cli.delivery import Delivery, stdout_reserved
     from designopt.cli.progress import progress_bar
+    from designopt.files.output import require_writable
+    from designopt.studies.comparison import ROW_TABLES, Comparison
     from designopt.studies.runner import run_study
 
     runner = {name: given.pop(name) for name in _RUNNER_FLAGS}
-    deliver = _delivery(*(given.pop(name) for name in ("reports", "saves", "tables", "as_json")))
+    reports, saves, as_json, folder = map(given.pop, ("reports", "saves", "as_json", "tables"))
+    delivery = Delivery(reports, saves, as_json, Comparison, print_comparison)
+    tables = {name: require_writable(_folder(folder) / f"{name}.csv") for name in ROW_TABLES if folder}
     with stdout_reserved():
         study = read(given)
         if runner["time_limit"] is not None and runner["time_limit"] > 0:
@@ -83,39 +86,8 @@ def run_and_deliver(read: Callable[[dict[str, Any]], "Study"], given: dict[str, 
             comparison = run_study(study, callback=show, **runner)
     if comparison.resumed:
         click.echo(f"Took {comparison.resumed:,} finished runs from {runner['log']}", err=True)
-    deliver(comparison)
-
-
-def _delivery(
-    reports: Sequence[str], saves: Sequence[str], tables: str | None, as_json: bool
-) -> Callable[["Comparison"], None]:
-    """Refuses now a path that could not be written after the runs."""
-    from designopt.cli.main import INTERRUPTED
-    from designopt.files.output import require_writable, strict_json
-    from designopt.search.result import REPORT_SUFFIXES
-    from designopt.studies.comparison import ROW_TABLES, Comparison
-
-    report_paths = [require_writable(path, REPORT_SUFFIXES) for path in reports]
-    files = [(require_writable(path, Comparison.SAVE_SUFFIXES), "summary") for path in saves]
-    table_files = [(require_writable(_folder(tables) / f"{name}.csv"), name) for name in ROW_TABLES if tables]
-
-    def deliver(comparison: Comparison) -> None:
-        comparison.command = shlex.join(["designopt", *sys.argv[1:]])
-        for path, table in [*files, *(pair for pair in table_files if comparison.rows(pair[1]))]:
-            comparison.save(path, table)
-            click.echo(f"Saved {path}", err=True)
-        if as_json:
-            click.echo(strict_json(comparison.to_dict()))
-        else:
-            print_comparison(comparison)
-        for path in report_paths:
-            comparison.report(path)
-            click.echo(f"Wrote {path}", err=True)
-        if comparison.stopped_by == "interrupt":
-            raise click.exceptions.Exit(INTERRUPTED)
-        raise click.exceptions.Exit(0 if any(run["feasible"] for run in comparison.runs) else 1)
-
-    return deliver
+    filled = [name for name in tables if comparison.rows(name)]
+    delivery.finish(comparison, [(tables[name], partial(comparison.save, table=name)) for name in filled])
 
 
 def _folder(name: str) -> Path:

@@ -1,13 +1,11 @@
 """`designopt sweep`."""
 
-import shlex
-import sys
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from designopt.cli import flags
-from designopt.cli.main import INTERRUPTED, STARTED
+from designopt.cli.main import STARTED
 
 if TYPE_CHECKING:
     from designopt.studies.sweep_result import Sweep
@@ -36,16 +34,13 @@ def command(
     constraint or a variable's bound. --max-evals is for each point, and only --prove proves the points.
     """
     from designopt import api
-    from designopt.cli.delivery import stdout_reserved
+    from designopt.cli.delivery import Delivery, stdout_reserved
     from designopt.cli.progress import progress_bar
-    from designopt.files.output import require_writable, strict_json
-    from designopt.search.result import REPORT_SUFFIXES
     from designopt.search.settings import Settings
     from designopt.studies.sweep import sweep_with
     from designopt.studies.sweep_result import Sweep
 
-    report_paths = [require_writable(path, REPORT_SUFFIXES) for path in reports]
-    save_paths = [require_writable(path, Sweep.SAVE_SUFFIXES) for path in saves]
+    delivery = Delivery(reports, saves, as_json, Sweep, print_sweep)
     with stdout_reserved(), progress_bar("sweeping") as update:
 
         def watch(done: int, total: int, place: str) -> None:
@@ -54,20 +49,7 @@ def command(
 
         settings = Settings(**search, start=start or None, started=STARTED)
         swept = sweep_with(api.load(problem, parameters), flags.split_pairs(ranges), settings, watch)
-    swept.command = shlex.join(["designopt", *sys.argv[1:]])
-    if as_json:
-        click.echo(strict_json(swept.to_dict()))
-    else:
-        print_sweep(swept)
-    for path in save_paths:
-        swept.save(path)
-        click.echo(f"Saved {path}", err=True)
-    for path in report_paths:
-        swept.report(path)
-        click.echo(f"Wrote {path}", err=True)
-    if swept.stopped_by == "interrupt":
-        raise click.exceptions.Exit(INTERRUPTED)
-    raise click.exceptions.Exit(0 if swept.feasible else 1)
+    delivery.finish(swept)
 
 
 def print_sweep(swept: "Sweep") -> None:

@@ -1,4 +1,4 @@
-"""Checking that saved JSON has the types of the dataclass that it is read into."""
+"""Checking that saved JSON has a known format, and the types of the dataclass that it is read into."""
 
 import dataclasses
 import sys
@@ -7,6 +7,11 @@ from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from designopt.errors import InputError
+
+
+def require_format(found: object, known: int) -> None:
+    if found != known:
+        raise InputError(f"the format is {found!r}, not {known}; upgrade designopt")
 
 
 def require_fields(saved: Mapping[str, Any], kind: type) -> None:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 
 from designopt import __version__
 from designopt.errors import InputError, reject_unknown
+from designopt.files.fields import require_format
 from designopt.files.output import (
     Rows,
     plain,
@@ -50,6 +51,11 @@ class Comparison:
     flags = property(lambda self: self.rows("flags"))
     runs = property(lambda self: self.rows("runs"))
 
+    @property
+    def feasible(self) -> bool:
+        """Whether any run found a feasible design."""
+        return any(run["feasible"] for run in self.runs)
+
     def __repr__(self) -> str:
         return f"<Comparison {self.name!r}: {len(self.runs)} of {self.planned} runs>"
 
@@ -88,8 +94,7 @@ class Comparison:
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> Self:
         """The statistics are worked out again from the runs."""
-        if saved.get("format") != FORMAT:
-            raise InputError(f"the format is {saved.get('format')!r}, not {FORMAT}; upgrade designopt")
+        require_format(saved.get("format"), FORMAT)
         try:
             own = {each.name: saved[each.name] for each in dataclasses.fields(cls)}
             own["experiments"] = [
