@@ -1,8 +1,6 @@
 """A design result as people read it in a terminal."""
 
-import math
-from collections.abc import Mapping
-from typing import Any, cast
+from typing import cast
 
 from designopt.cli.page import BAD, GOOD, NOTABLE, Column, Page, Style
 from designopt.search import wording
@@ -15,8 +13,6 @@ _A_SCREEN = 50  # lines; after more, the verdict is said again
 _MOST_INSIGHT_ROWS = 12
 _MOST_ALTERNATIVES = 5
 _MOST_MOVES = 3
-_ABOUT_ZERO = 1e-7  # of a variable's range
-_SMALLEST_MOVE = 1e-5  # a smaller share of a variable or of the objective is the local search's noise
 
 
 def print_summary(result: Result) -> None:
@@ -153,7 +149,7 @@ def _sensitivities(page: Page, result: Result, insight: Insight) -> None:
         share = _share(difference, insight)
         if share is None:
             return number(difference, 4)
-        return percent(share if abs(share) >= _SMALLEST_MOVE / 10 else 0, signed=True)
+        return percent(share if abs(share) >= wording.SMALLEST_MOVE / 10 else 0, signed=True)
 
     def row(each: Sensitivity) -> list[str]:
         value, unit = each["value"], wording.unit_of(result, "parameters", each["parameter"])
@@ -162,7 +158,7 @@ def _sensitivities(page: Page, result: Result, insight: Insight) -> None:
             f"{len(value)} values" if isinstance(value, list) else quantity(value, unit),
             change(each["down"]["objective"]),
             change(each["up"]["objective"]),
-            _moves(result, reference["x"], each["up"]["x"]),
+            wording.largest_moves(result, reference["x"], each["up"]["x"], _MOST_MOVES),
         ]
 
     columns = [
@@ -174,28 +170,6 @@ def _sensitivities(page: Page, result: Result, insight: Insight) -> None:
         Column(f"Design at +{step}"),
     ]
     _shortened_table(page, columns, [row(each) for each in insight["sensitivities"]])
-
-
-def _moves(result: Result, before: Mapping[str, Any] | None, after: Mapping[str, Any] | None) -> str:
-    """The largest changes to a design."""
-    if before is None or after is None:
-        return ""
-    old, moves = wording.coordinates(before), []
-    for name, value in wording.coordinates(after).items():
-        stated = result.statement["variables"][name.partition("[")[0]]
-        if value == old[name]:
-            continue
-        if not wording.is_real(stated):
-            moves.append((math.inf, f"{name} to {value}"))
-        elif abs(old[name]) > max(abs(value - old[name]), _ABOUT_ZERO * (stated["max"] - stated["min"])):
-            share = (value - old[name]) / abs(old[name])
-            moves.append((abs(share), f"{name} {percent(share, signed=True)}"))
-        elif abs(value - old[name]) > _SMALLEST_MOVE * (stated["max"] - stated["min"]):  # from about zero
-            moves.append((1.0, f"{name} to {number(value, 4)}"))
-    largest = sorted(
-        (move for move in moves if move[0] >= _SMALLEST_MOVE), key=lambda move: -round(move[0], 6)
-    )
-    return ", ".join(text for _, text in largest[:_MOST_MOVES]) or "the same"
 
 
 def _alternatives(page: Page, result: Result, insight: Insight) -> None:

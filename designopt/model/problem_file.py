@@ -7,6 +7,7 @@ from typing import Any
 
 from designopt.checks import require_flag, require_text
 from designopt.errors import InputError, located, reject_unknown, unknown
+from designopt.files.fields import require_format
 from designopt.files.text import read_toml
 from designopt.model.builtin import CASE_FILE, PROBLEM_FILE, builtin_problems
 from designopt.model.drawing import load_drawing
@@ -45,8 +46,7 @@ def _read_arguments(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]
     document = read_toml(path)
     folder = path.parent
     with located(path):
-        if document.get("format", FORMAT) != FORMAT:
-            raise InputError(f"format {document['format']!r} is not format {FORMAT}; upgrade designopt")
+        require_format(document.get("format", FORMAT), FORMAT)
         reject_unknown("key", document, _KEYS)
         arguments: dict[str, Any] = {section: {} for section in _SECTIONS}
         if "extends" in document:

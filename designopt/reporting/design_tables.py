@@ -8,7 +8,7 @@ from designopt.reporting.listing import MOST_ROWS, Listing, muted, signs, unit_t
 from designopt.reporting.style import AMBER, BLUE, INK, RED, SKY
 from designopt.reporting.table import Bar, Cell
 from designopt.search import wording
-from designopt.search.result import ConstraintState, Result
+from designopt.search.result import ConstraintState, Result, coordinates
 from designopt.search.wording import number
 
 _FULL = 0.85  # where on its bar a limit lies, so that a broken one can pass it
@@ -25,11 +25,11 @@ def printed_values(result: Result) -> dict[str, str]:
             printed[name] = parts if text and len(parts) == len(value) else list(map(str, value))
         else:
             printed[name] = text or str(value)
-    return wording.coordinates(printed)
+    return coordinates(printed)
 
 
 def variables(result: Result) -> Listing:
-    values, printed = wording.coordinates(result.x), printed_values(result)
+    values, printed = coordinates(result.x), printed_values(result)
     reached, rows = wording.bounds_reached(result), []
     for name, value in islice(values.items(), MOST_ROWS):
         variable, _, element = name.partition("[")

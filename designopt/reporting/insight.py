@@ -1,9 +1,7 @@
 """The pages on why this design: savings, sensitivities, the next-best sizes, and slices."""
 
-import math
 from typing import Any, NamedTuple, cast
 
-from designopt.checks import is_number
 from designopt.reporting.bars import bars
 from designopt.reporting.chart import Chart, Key
 from designopt.reporting.document import Document
@@ -13,11 +11,11 @@ from designopt.reporting.slices import slice_chart
 from designopt.reporting.style import AMBER, BLUE, SKY, literal
 from designopt.reporting.table import Bar, Cell
 from designopt.search import wording
-from designopt.search.insight.format import Insight, Optimum, Sensitivity
+from designopt.search.insight.format import Insight, Sensitivity
 from designopt.search.result import Result
 from designopt.search.wording import number, percent
 
-_NEGLIGIBLE = 1e-5  # of the objective, in an elasticity: the noise of solving again
+_MOST_MOVES = 2
 
 
 def objective_label(result: Result) -> str:
@@ -135,7 +133,7 @@ def _sensitivities(result: Result, insight: Insight) -> Listing:
     step, rows = percent(insight["step"]), []
     for each in insight["sensitivities"]:
         elasticity = each["elasticity"]
-        if elasticity is not None and abs(elasticity) < _NEGLIGIBLE:
+        if elasticity is not None and abs(elasticity) < wording.SMALLEST_MOVE:
             elasticity = 0.0
         reach = (elasticity or 0) / (largest or 1) / 2
         rows.append(
@@ -148,25 +146,12 @@ def _sensitivities(result: Result, insight: Insight) -> Listing:
                 ),
                 Cell(("+" if reach > 0 else "") + number(elasticity, 3), bold=True),
                 Bar(0.5 + reach, _effect_color(result, reach), start=0.5, mark=0.5),
-                muted(_moves(insight["reference"], each["up"])),
+                muted(wording.largest_moves(result, insight["reference"]["x"], each["up"]["x"], _MOST_MOVES)),
             ]
         )
     return Listing.of(
         f"Parameter<|Value<|At −{step}>|At +{step}>|Elasticity>|<|Moves most, at +{step}<", rows
     )
-
-
-def _moves(before: Optimum, after: Optimum) -> str:
-    """The two coordinates that change most."""
-    old, new = (wording.coordinates(optimum["x"] or {}) for optimum in (before, after))
-    moves = []
-    for name in (name for name in new if name in old and old[name] != new[name]):
-        if not is_number(old[name]) or not is_number(new[name]):
-            moves.append((math.inf, f"{name} to {new[name]}"))
-        elif abs(old[name]) > abs(new[name] - old[name]) > 10 * _NEGLIGIBLE * abs(old[name]):
-            share = (new[name] - old[name]) / abs(old[name])
-            moves.append((abs(share), f"{name} {percent(share, signed=True)}"))
-    return ", ".join(text for _, text in sorted(moves, reverse=True)[:2])
 
 
 def _parameter_text(result: Result, each: Sensitivity) -> str:

@@ -15,7 +15,7 @@ from designopt.model.variables import Choice, Stepped, Variable
 from designopt.search import wording
 from designopt.search.evaluator import Evaluator
 from designopt.search.record import Candidate
-from designopt.search.result import Result
+from designopt.search.result import Result, coordinates
 from designopt.search.rounding import RoundingBox
 from designopt.search.settings import Settings
 from designopt.search.verdict import describe
@@ -88,7 +88,7 @@ class Audit:
 
     def sheets(self) -> dict[str, Rows]:
         margins = [f"{name} margin" for name in self.problem.constraints]
-        variables = wording.coordinates(self.findings[0].x)
+        variables = coordinates(self.findings[0].x)
         rows: list[list[Any]] = [
             ["design", *variables, "objective", "stated objective", "verdict", "why", *margins]
         ]
@@ -96,7 +96,7 @@ class Audit:
             states = each.result.constraints.values() if each.result else ()
             why = "; ".join([*each.broken, *each.reasons])
             outcome: list[Any] = [each.objective, each.stated_objective, each.verdict, why]
-            design = wording.coordinates(each.x).values()
+            design = coordinates(each.x).values()
             rows.append([each.label, *design, *outcome, *(state.margin for state in states)])
         return {"designs": rows}
 
@@ -125,7 +125,7 @@ class _Printed:
 def audit(problem: Problem, path: Path, settings: Settings) -> Audit:
     """Judge each row of a table that has a column for each variable, or for each element of an array."""
     variables = problem.layout.variables
-    names = wording.coordinates(problem.layout.decode(problem.layout.low))
+    names = coordinates(problem.layout.decode(problem.layout.low))
     owners = dict(zip(names, _by_coordinate(variables), strict=True))
     objective_columns = [name for name in (problem.objective.text.strip(), "objective") if name not in owners]
     free = [name for name, variable in owners.items() if variable.low < variable.high]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from designopt.errors import InputError
-from designopt.files.fields import require_fields
+from designopt.files.fields import require_fields, require_format
 from designopt.files.output import (
     Rows,
     plain,
@@ -82,8 +82,7 @@ class Result:
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> Self:
-        if saved.get("format") != FORMAT:
-            raise InputError(f"the format is {saved.get('format')!r}, not {FORMAT}; upgrade designopt")
+        require_format(saved.get("format"), FORMAT)
         require_fields(saved, cls)
         known = {each.name for each in dataclasses.fields(cls)}
         try:
@@ -119,7 +118,7 @@ class Result:
 
     def _sheets(self) -> dict[str, Rows]:
         """The first sheet is all that a CSV file holds: one row, which `check --designs` reads."""
-        design = _flattened(self.x)
+        design = coordinates(self.x)
         summary = {"objective": self.objective, "status": self.status, "bound": self.bound, "gap": self.gap}
         row = {**design, **{key: value for key, value in summary.items() if key not in design}}
         keys = ("value", "relation", "limit", "margin", "holds", "active")
@@ -127,16 +126,17 @@ class Result:
         return {
             "design": [list(row), list(row.values())],
             "constraints": [["constraint", *keys], *states],
-            "responses": [["response", "value"], *map(list, _flattened(self.responses).items())],
+            "responses": [["response", "value"], *map(list, coordinates(self.responses).items())],
             "history": [["evaluations", "objective", "violation"], *self.history],
         }
 
 
-def _flattened(values: Mapping[str, Any]) -> dict[str, Any]:
+def coordinates(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A design or its responses, with each element of an array under a name of its own, as in `x[3]`."""
     flat = {}
     for name, value in values.items():
         if isinstance(value, list):
-            flat.update(_flattened({f"{name}[{index}]": element for index, element in enumerate(value)}))
+            flat.update(coordinates({f"{name}[{index}]": element for index, element in enumerate(value)}))
         else:
             flat[name] = value
     return flat

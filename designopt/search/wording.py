@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from designopt.search.result import ConstraintState, Result
+from designopt.search.result import ConstraintState, Result, coordinates
 
 if TYPE_CHECKING:
     from designopt.search.insight.format import Saving
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 _MOST_NAMED = 6
 _NEARLY = 0.99  # of a limit
 _LONGEST_OBJECTIVE_NAME = 30
+_ABOUT_ZERO = 1e-7  # of a variable's range
+SMALLEST_MOVE = 1e-5  # a smaller share of a variable or of the objective is the local search's noise
 
 _STOPS = {
     "budget": "the budget was spent",
@@ -186,16 +188,28 @@ def variable_range(stated: Mapping[str, Any]) -> tuple[float, float] | None:
     return (min(sizes), max(sizes)) if all(type(size) in (int, float) for size in sizes) else None
 
 
-def coordinates(x: Mapping[str, Any]) -> dict[str, Any]:
-    """A design with each element of an array under a name of its own, as in `x[3]`."""
-    flat = {}
-    for name, value in x.items():
-        flat.update(
-            {f"{name}[{at}]": each for at, each in enumerate(value)}
-            if isinstance(value, list)
-            else {name: value}
-        )
-    return flat
+def largest_moves(
+    result: Result, before: Mapping[str, Any] | None, after: Mapping[str, Any] | None, most: int
+) -> str:
+    """The largest changes to a design."""
+    if before is None or after is None:
+        return ""
+    old, moves = coordinates(before), []
+    for name, value in coordinates(after).items():
+        stated = result.statement["variables"][name.partition("[")[0]]
+        if value == old[name]:
+            continue
+        if not is_real(stated):
+            moves.append((math.inf, f"{name} to {value}"))
+        elif abs(old[name]) > max(abs(value - old[name]), _ABOUT_ZERO * (stated["max"] - stated["min"])):
+            share = (value - old[name]) / abs(old[name])
+            moves.append((abs(share), f"{name} {percent(share, signed=True)}"))
+        elif abs(value - old[name]) > SMALLEST_MOVE * (stated["max"] - stated["min"]):  # from about zero
+            moves.append((1.0, f"{name} to {number(value, 4)}"))
+    largest = sorted(
+        (move for move in moves if move[0] >= SMALLEST_MOVE), key=lambda move: -round(move[0], 6)
+    )
+    return ", ".join(text for _, text in largest[:most]) or "the same"
 
 
 def share_used(state: ConstraintState) -> float | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from designopt.checks import require_number, require_positive, require_text
 from designopt.errors import InputError, located, reject_unknown
+from designopt.files.fields import require_format
 from designopt.files.names import Names, column_key, name_key
 from designopt.files.tables import Dialect, Sheet, folder_dialect, read_table, sheet_names
 from designopt.files.text import read_toml
@@ -148,8 +149,7 @@ def _number(text: str) -> float | str:
 
 def _checked(header: dict[str, Any]) -> dict[str, Any]:
     reject_unknown("key", header, _KEYS)
-    if header.get("format", 1) != 1:
-        raise InputError(f"the format is {header['format']!r}, not 1; upgrade designopt")
+    require_format(header.get("format", 1), 1)
     if _RATE not in header:
         raise InputError(f"{_RATE} is missing; add it, as in {_RATE} = 0.2")
     return {

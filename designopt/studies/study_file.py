@@ -8,6 +8,7 @@ from typing import Any
 
 from designopt.checks import require_flag, require_text
 from designopt.errors import InputError, located, reject_unknown
+from designopt.files.fields import require_format
 from designopt.files.text import read_toml
 from designopt.studies.entrants import require_table
 from designopt.studies.plan import KEYS, Experiment, read_experiments
@@ -29,8 +30,7 @@ def read_study(
     document = read_toml(path)
     with located(path):
         reject_unknown("key", document, (*KEYS, "format", "quick", "experiments"))
-        if document.get("format", FORMAT) != FORMAT:
-            raise InputError(f"the format is {document['format']!r}, not {FORMAT}; upgrade designopt")
+        require_format(document.get("format", FORMAT), FORMAT)
         name = require_text("name", document.get("name", path.stem))
         tables = _named_tables(document.get("experiments", [{"name": name}]))
         reject_unknown("experiment", only, tables)

@@ -9,9 +9,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from designopt.errors import InputError
+from designopt.files.fields import require_format
 from designopt.files.output import Rows, require_writable, write_json, write_tables
 from designopt.search import wording
-from designopt.search.result import REPORT_SUFFIXES, Result
+from designopt.search.result import REPORT_SUFFIXES, Result, coordinates
 from designopt.studies.sweep_axes import SweepAxis
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class SweepPoint:
     @cached_property
     def shown(self) -> dict[str, Any]:
         """The design by coordinate, for plots and tables: 1e-31 beside a bound of zero is zero."""
-        design = wording.coordinates(self.result.x)
+        design = coordinates(self.result.x)
         for name, end in wording.bounds_reached(self.result).items():
             stated = self.result.statement["variables"][name.partition("[")[0]]
             if wording.is_real(stated) and not stated[end]:
@@ -136,7 +137,7 @@ class Sweep:
     def table(self, most_variables: int) -> list[list[str]]:
         """A header and a row of text for each point. The last two columns are words."""
         first, shown = self.results[0], self.varying()[:most_variables]
-        names = [name for name in wording.coordinates(first.x) if name in shown]
+        names = [name for name in coordinates(first.x) if name in shown]
         header = [_titled(axis.name, axis.unit) for axis in self.axes]
         header.append(_titled(wording.objective_name(first), wording.objective_unit(first)))
         header += [_titled(name, wording.unit_of(first, "variables", name)) for name in names]
@@ -169,8 +170,7 @@ class Sweep:
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> Self:
-        if saved.get("format") != FORMAT:
-            raise InputError(f"the format is {saved.get('format')!r}, not {FORMAT}; upgrade designopt")
+        require_format(saved.get("format"), FORMAT)
         try:
             known = {each.name: saved[each.name] for each in dataclasses.fields(cls) if each.name in saved}
             known["axes"] = [SweepAxis(**axis) for axis in saved["axes"]]
@@ -206,12 +206,12 @@ class Sweep:
 
     def _sheets(self) -> dict[str, Rows]:
         names, first = [axis.name for axis in self.axes], self.points[0].result
-        variables = wording.coordinates(first.x)
+        variables = coordinates(first.x)
         designs: list[list[Any]] = [[*names, "objective", "status", "bound", "gap", *variables, "binding"]]
         margins: list[list[Any]] = [[*names, *first.constraints]]
         for point in self.points:
             result, at = point.result, point.at.values()
-            design = [value if result.feasible else None for value in wording.coordinates(result.x).values()]
+            design = [value if result.feasible else None for value in coordinates(result.x).values()]
             outcome = [point.objective, result.status, result.bound, result.gap]
             designs.append([*at, *outcome, *design, "; ".join(point.binding)])
             margins.append([*at, *(state.margin for state in result.constraints.values())])

@@ -3,10 +3,10 @@
 import numpy as np
 
 from designopt.model.problem import Problem
-from designopt.search import wording
 from designopt.search.insight.format import Alternative
 from designopt.search.insight.local import LocalSolver
 from designopt.search.record import Candidate
+from designopt.search.result import coordinates
 
 Move = tuple[int, float]  # a coordinate, and the value to hold it at
 
@@ -39,7 +39,7 @@ def measure(problem: Problem, best: Candidate, move: Move, solver: LocalSolver) 
         return None
     x = layout.decode(found.design)
     changed = layout.discrete & (found.design != best.design)
-    values = zip(wording.coordinates(x).items(), changed, strict=True)
+    values = zip(coordinates(x).items(), changed, strict=True)
     return {
         "changes": {name: value for (name, value), differs in values if differs},
         "x": x,

@@ -4,11 +4,11 @@ import numpy as np
 
 from designopt.model.judge import Batch
 from designopt.model.problem import Problem
-from designopt.search import wording
 from designopt.search.insight.format import Axis, Grid, Slice
 from designopt.search.insight.limits import sized_sides
 from designopt.search.insight.local import LocalSolver
 from designopt.search.record import Candidate
+from designopt.search.result import coordinates
 
 _PAIRS = ((0, 1), (2, 3), (0, 2), (1, 3), (1, 2))  # of the four chosen coordinates
 _MOST_CONSTRAINTS = 8
@@ -81,7 +81,7 @@ def _ticks(problem: Problem, design: np.ndarray, at: int, count: int) -> np.ndar
 def _axis(problem: Problem, design: np.ndarray, at: int, ticks: np.ndarray) -> Axis:
     layout = problem.layout
     variable = next(variable for variable, span in layout.spans if at < span.stop)
-    name, value = list(wording.coordinates(layout.decode(design)).items())[at]
+    name, value = list(coordinates(layout.decode(design)).items())[at]
     values = variable.values(ticks).tolist()
     return {
         "name": name,
