@@ -1,6 +1,7 @@
 """Tables as Markdown and as LaTeX. A user's labels stay text in both."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from designopt.studies.tables import Table
@@ -13,6 +14,12 @@ _LATEX_WORDS = {
     ">": "textgreater",
     "|": "textbar",
 }
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"  # pdfLaTeX knows these only as mathematics
+_LATEX_START = r"""% Needs \usepackage{booktabs, longtable}
+\begingroup\footnotesize\setlength{\tabcolsep}{3pt}
+% A wide table may reach an inch into both margins.
+\setlength{\LTleft}{-1in plus 1fill}\setlength{\LTright}{-1in plus 1fill}
+"""
 _NUMBER = re.compile(r"(-?[\d.]+)(?:e(-?\d+))?( [-+=])?")
 
 
@@ -21,7 +28,7 @@ def markdown(tables: Sequence[Table]) -> str:
 
 
 def latex(tables: Sequence[Table]) -> str:
-    return "\n".join(["% Needs \\usepackage{booktabs, longtable}\n", *map(_latex_table, tables)])
+    return "\n".join([_LATEX_START, *map(_latex_table, tables), "\\endgroup\n"])
 
 
 def _markdown_table(table: Table) -> str:
@@ -63,8 +70,11 @@ def _latex_figure(text: str) -> str:
 def _latex_text(text: str) -> str:
     def escaped(match: re.Match[str]) -> str:
         mark = match[0]
+        if mark in _GREEK:
+            name = unicodedata.name(mark).split()[-1].replace("LAMDA", "LAMBDA")
+            return rf"\ensuremath{{\{name.title() if mark.isupper() else name.lower()}}}"
         if mark in "[]*":  # after \\ these would be read as its arguments
             return f"{{{mark}}}"
         return rf"\{_LATEX_WORDS[mark]}{{}}" if mark in _LATEX_WORDS else rf"\{mark}"
 
-    return re.sub(r"[\\^~<>|&%$#_{}\[\]*]", escaped, " ".join(text.split()))
+    return re.sub(rf"[\\^~<>|&%$#_{{}}\[\]*{_GREEK}]", escaped, " ".join(text.split()))
