@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _PANEL_HEIGHT, _WIDE_PANEL_HEIGHT = 118.0, 160.0
 _MOST_RANK_HEIGHT = 560.0
+_LONGEST_BESIDE = 22  # characters in a label, for two rank diagrams to share a row
 _ERRORS = (
     "The distance from the optimum, or from the best value found. Lines are the median, and bands the middle "
     "half of the runs. Boxes show the feasible runs' final errors, with whiskers to both extremes."
@@ -102,10 +103,12 @@ def _ranks(document: Document, found: "Findings") -> None:
     height = min(40 + 12 * len(found.searches), _MOST_RANK_HEIGHT)
     about = "Two methods differ if their bars do not overlap (Nemenyi's test). Grey ones rank below the best."
     document.heading("Rank diagram", about, keep=height)
-    for axes, (title, rows) in zip(document.row(len(groups), height), groups.items(), strict=True):
-        charts.draw_ranks(axes, rows, 52 // len(groups))
-        if len(groups) > 1:
-            axes.set_title(title)
+    # Labels from a sweep differ only in a few characters, so long ones get the page's whole width.
+    columns = len(groups) if max(map(len, found.searches)) <= _LONGEST_BESIDE else 1
+    for titles in _batches(list(groups), columns):
+        for axes, title in _row_for(document, titles, columns, height):
+            charts.draw_ranks(axes, groups[title])
+            axes.set_title(title if len(groups) > 1 else "")
 
 
 def _shifts(document: Document, found: "Findings") -> None:

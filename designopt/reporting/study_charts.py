@@ -3,6 +3,7 @@
 Errors span hundreds of decades and reach 0, so they are drawn as powers of ten above a floor.
 """
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +14,14 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
-from designopt.reporting.style import BLUE, FAINT, INK, MUTED, RED, literal, series, tick_text
+from designopt.reporting.style import BLUE, FAINT, INK, MUTED, RED, SMALL, literal, series, tick_text
 
 if TYPE_CHECKING:
     from designopt.studies.findings import Findings, Row, Task
 
 _FLOOR = 1e-10
 _MOST_NUMBERED = 8
+_LONGEST_LABEL, _TITLE_WIDTH = 72, 24
 _BASELINE: dict[str, Any] = {"color": INK, "linewidth": 0.7}
 
 
@@ -54,7 +56,7 @@ def draw_errors(pairs: Sequence[Sequence[Axes]], found: "Findings", tasks: Seque
             curves.text(0.5, 0.5, "no feasible run", transform=curves.transAxes, ha="center", color=MUTED)
 
 
-def draw_ranks(axes: Axes, rows: Sequence["Row"], longest_label: int) -> None:
+def draw_ranks(axes: Axes, rows: Sequence["Row"]) -> None:
     """Each bar is one critical difference long, so two methods differ if their bars do not overlap."""
     ordered = sorted(rows, key=lambda row: row["mean_rank"])
     ranks, half = np.array([row["mean_rank"] for row in ordered]), ordered[0]["critical_difference"] / 2
@@ -62,7 +64,7 @@ def draw_ranks(axes: Axes, rows: Sequence["Row"], longest_label: int) -> None:
     colors = [BLUE if rank - ranks[0] < 2 * half else FAINT for rank in ranks]
     axes.hlines(places, ranks - half, ranks + half, colors=colors, linewidth=2.2)
     axes.scatter(ranks, places, s=26, c=colors, edgecolors="white", zorder=3)
-    labels = [f"{literal(row['method'], longest_label)}  {row['mean_rank']:.2f}" for row in ordered]
+    labels = [f"{literal(row['method'], _LONGEST_LABEL)}  {row['mean_rank']:.2f}" for row in ordered]
     axes.set_yticks(places, labels, color=INK)
     axes.set(
         ylim=(len(ordered) - 0.4, -0.6),
@@ -85,7 +87,8 @@ def draw_shift(axes: Axes, effects: Sequence["Row"], flag: "Row") -> None:
     axes.scatter(plain[worse], shifted[worse], s=18, color=RED, marker="^", linewidths=0)
     axes.set(xlim=limits, ylim=limits, xlabel="plain", ylabel="shifted")
     mark = "▲ " if flag["flagged"] else ""
-    axes.set_title(mark + literal(flag["method"], 22), color=RED if flag["flagged"] else INK)
+    title = textwrap.fill(mark + literal(flag["method"], _LONGEST_LABEL), _TITLE_WIDTH)
+    axes.set_title(title, color=RED if flag["flagged"] else INK, fontsize=SMALL if "\n" in title else None)
     for axis in (axes.xaxis, axes.yaxis):
         _power_ticks(axis, _FLOOR, 3)
 

@@ -1,5 +1,7 @@
 import csv
 import json
+import shutil
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -187,6 +189,23 @@ def test_every_export_holds_the_figures_and_keeps_labels_as_text(tmp_path):
     first = next(csv.DictReader(texts[".csv"].splitlines()))
     assert (first["method"], float(first["median"])) == ("'=a_b|$c", median)
     assert Comparison.from_dict(json.loads(texts[".json"])).to_dict() == found.to_dict()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles_with_greek_and_fits_the_page(tmp_path):
+    methods = {"λ=0.5 Δ & 50%": "de", "[k_1]": "kma"}
+    do.compare(["welded-beam", "spring"], methods, **SMALL).save(tmp_path / "tables.tex")
+    page = (
+        r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}\input{tables}\end{document}"
+    )
+    done = subprocess.run(["pdflatex", "-halt-on-error", page], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "Overfull" not in done.stdout
+
+
+def test_a_report_tells_the_settings_of_a_sweep_apart(tmp_path):
+    sweep = {"method": "de", "label": "differential", "sweep": {"scale": [0.3, 0.7], "crossover": [0.5]}}
+    do.compare("classic/f16", [sweep], shift=True, **SMALL).report(tmp_path / "out.pdf")
+    assert not any("…" in page.extract_text() for page in PdfReader(tmp_path / "out.pdf").pages)
 
 
 def test_a_report_says_so_when_nothing_is_feasible(tmp_path):
