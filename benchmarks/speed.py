@@ -63,25 +63,29 @@ def microseconds(run: Callable[[int], int], repeats: int) -> float:
     return min(times)
 
 
+def method_microseconds(method: str, dimension: int, budget: int, repeats: int) -> float:
+    run_designopt(method, DIMENSION, 100, 1)  # imports are not timed
+    return microseconds(
+        partial(run_designopt, method, dimension, budget), 1 if method in ONE_AT_A_TIME else repeats
+    )
+
+
 def compare_methods(budget: int, repeats: int) -> None:
     peer = microseconds(partial(run_minionpy, budget), repeats)
     print(f"\n{DIMENSION} dimensions, {budget:,} evaluations\n")
     print("| Method | µs per evaluation | Times minionpy's jSO |\n|---|---|---|")
     print(f"| minionpy's jSO | {peer:.2f} | 1.00 |")
     for method in (*DE_FAMILY, *KMA_FAMILY, *ONE_AT_A_TIME):
-        own = microseconds(
-            partial(run_designopt, method, DIMENSION, budget), 1 if method in ONE_AT_A_TIME else repeats
-        )
+        own = method_microseconds(method, DIMENSION, budget, repeats)
         print(f"| {method} | {own:.2f} | {own / peer:.2f} |", flush=True)
 
 
-def show_growth(budget: int) -> None:
-    dimensions = (DIMENSION, 100, 300, 1000)
+def show_growth(budget: int, repeats: int) -> None:
+    dimensions = (DIMENSION, 200, 1000)
     print(f"\nµs per evaluation, {budget:,} evaluations. The dimension grows {1000 / DIMENSION:.0f}-fold.\n")
     print(f"| Method | {' | '.join(map(str, dimensions))} | Growth |\n|---|{'---|' * (len(dimensions) + 1)}")
     for method in (*DE_FAMILY, *KMA_FAMILY, *ONE_AT_A_TIME):
-        run_designopt(method, DIMENSION, 100, 1)  # imports are not timed
-        times = [microseconds(partial(run_designopt, method, each, budget), 1) for each in dimensions]
+        times = [method_microseconds(method, each, budget, repeats) for each in dimensions]
         cells = " | ".join(f"{each:.1f}" for each in times)
         print(f"| {method} | {cells} | {times[-1] / times[0]:.1f} |", flush=True)
 
@@ -108,7 +112,7 @@ def main(parts: tuple[str, ...], max_evals: int, repeats: int) -> None:
     if not parts or "methods" in parts:
         compare_methods(max_evals, repeats)
     if not parts or "growth" in parts:
-        show_growth(100_000)
+        show_growth(100_000, repeats)
     if not parts or "memory" in parts:
         show_memory(10_000_000)
 

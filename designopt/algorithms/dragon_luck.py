@@ -18,7 +18,8 @@ class Luck(NamedTuple):
 
     places: np.ndarray  # ranks, shuffled into swarms: every swarm's best, then every swarm's second, ...
     rivals: np.ndarray  # (rival, big male): whom he follows
-    speed: np.ndarray  # (rival, big male): r1, negative if he would flee a rival who is no better
+    speed: np.ndarray  # (rival, big male): r1
+    heading: np.ndarray  # (rival, big male): the same, but negative if he would flee a rival who is no better
     willing: np.ndarray  # (female): whether she would mate with a winner who is no better
     blend: np.ndarray  # (female, dimension): r of (5)
     guides: np.ndarray  # (guide, small male): whom he follows
@@ -37,7 +38,7 @@ def draw_luck(
 
     most = min(stage.most_rivals, big - 1)
     rivals = draw_others(rng.random((most, generations, big))).swapaxes(0, 1)
-    speed = rng.uniform(-1, 1, rivals.shape) * _first_few(rivals.shape, rng)
+    heading = rng.uniform(-1, 1, rivals.shape) * _first_few(rivals.shape, rng)
 
     most = min(stage.most_guides, big)
     choices = np.arange(big, big - most, -1).reshape(most, 1, 1)
@@ -48,7 +49,7 @@ def draw_luck(
     pace[heeded] = chosen * rng.random(chosen.shape)
 
     willing, blend = rng.random((generations, swarms)) < 0.5, rng.random((generations, swarms, dimension))
-    return list(map(Luck, places, rivals, speed, willing, blend, guides, followed, pace))
+    return list(map(Luck, places, rivals, np.abs(heading), heading, willing, blend, guides, followed, pace))
 
 
 def _first_few(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

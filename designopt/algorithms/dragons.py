@@ -124,7 +124,8 @@ class Dragons:
         """(8) and (9). The authors' program leaves r off the small male's own term: a pull to the origin."""
         own = small
         if weights is not None:
-            males, own = weights[: len(males), np.newaxis] * males, weights[-len(small) :, np.newaxis] * small
+            column = weights[:, np.newaxis]
+            males, own = column[: len(males)] * males, column[-len(small) :] * small
         steps = males.take(luck.guides, axis=0)
         steps *= luck.pace
         steps -= own * (luck.followed if self.options.mlipir == "authors" else luck.pace)
@@ -134,14 +135,17 @@ class Dragons:
 def _moved_big_males(males: np.ndarray, keys: np.ndarray, luck: Luck) -> np.ndarray:
     steps = males.take(luck.rivals, axis=0)
     steps -= males
-    steps *= np.where(keys.take(luck.rivals) < keys, np.abs(luck.speed), luck.speed)[:, :, np.newaxis]  # (3)
+    steps *= np.where(keys.take(luck.rivals) < keys, luck.speed, luck.heading)[:, :, np.newaxis]  # (3)
     return males + np.add.reduce(steps)  # (4)
 
 
 def _fittest(keys: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
     """The best `count` of each column's rows: every group's best, then every group's second, and so on."""
     ranks = keys.take(groups).argsort(axis=0, kind="stable")[:count]
-    return groups[ranks, np.arange(groups.shape[1])].ravel()
+    return groups[ranks, _rows(groups.shape[1])].ravel()
+
+
+_rows = lru_cache(maxsize=64)(np.arange)
 
 
 @lru_cache(maxsize=64)
@@ -152,9 +156,15 @@ def _contenders(count: int, big: int, swarms: int) -> np.ndarray:
 
 def _families(count: int, big: int, mates: np.ndarray) -> np.ndarray:
     """A column for each swarm: the rows of its female and her two children, or of her only child twice."""
-    swarms = len(mates)
+    families = _whole_families(count, big, len(mates))
+    if np.count_nonzero(mates) < len(mates):
+        families = families.copy()
+        families[2] = np.where(mates, 2 * count - 1 + mates.cumsum(), families[1])
+    return families
+
+
+@lru_cache(maxsize=64)
+def _whole_families(count: int, big: int, swarms: int) -> np.ndarray:
     families = np.arange(2 * count - 2 * swarms, 2 * count + swarms).reshape(3, swarms)
     families[0] = np.arange(big, big + swarms)
-    if np.count_nonzero(mates) < swarms:
-        families[2] = np.where(mates, 2 * count - 1 + mates.cumsum(), families[1])
     return families

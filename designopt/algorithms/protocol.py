@@ -42,7 +42,9 @@ class Space:
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """A uniform first population, led by the user's start design if there is one."""
-        points = self.lower + self.shares(count, rng) * self.range
+        points = self.shares(count, rng)
+        points *= self.range
+        points += self.lower
         if self.start is not None:
             points[0] = self.start
         return points
