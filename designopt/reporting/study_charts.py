@@ -185,9 +185,10 @@ def _power_ticks(axis: Axis, floor: float, most: int = 4) -> None:
     else:
         values = np.asarray(MaxNLocator(most).tick_values(10**low, 10**high))
         powers = np.log10(values[values > 0])
-    bottom, gap = np.log10(floor), (high - low) / (most + 2)
+    # Labels are wider than they are high.
+    bottom, gap = np.log10(floor), (high - low) / (most + (0.5 if axis is axis.axes.xaxis else 2))
     ticks = {float(bottom): f"≤{tick_text(float(f'{floor:.0e}'))}"} if low <= bottom else {}
     for power in powers[(low <= powers) & (powers <= min(high, 308))].tolist():
         if power - max(ticks, default=-np.inf) >= gap:
-            ticks[power] = tick_text(float(f"{10**power:.6g}"))
+            ticks[power] = tick_text(float(f"{10**power:.6g}"), powers_from=1e5)
     axis.set_ticks(list(ticks), list(ticks.values()))

@@ -161,9 +161,9 @@ def keep_letters_apart(text: Text) -> Text:
     return text
 
 
-def tick_text(value: float, _position: object = None) -> str:
+def tick_text(value: float, _position: object = None, *, powers_from: float = 1e10) -> str:
     """A round number for an axis: 2,500, 0.01 or 2×10⁻⁶."""
-    if value == 0 or 1e-3 <= abs(value) < 1e10:
+    if value == 0 or 1e-3 <= abs(value) < powers_from:
         return f"{value + 0.0:,.10g}".replace("-", "−")
     digits, _, power = f"{value:.6e}".partition("e")
     factor = f"{float(digits):g}×".replace("-", "−")
