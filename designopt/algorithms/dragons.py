@@ -48,6 +48,7 @@ class Dragons:
 
     points: np.ndarray
     scores: Scores
+    keys: np.ndarray  # the scores' keys, which hold until the next batch
 
     def __init__(self, space: Space, options: KmaOptions, rng: np.random.Generator) -> None:
         self.space, self.options, self.rng = space, options, rng
@@ -58,8 +59,11 @@ class Dragons:
         self._luck: dict[tuple[Stage, int], list[Luck]] = {}
 
     def settle(self, points: np.ndarray, scores: Scores) -> None:
-        order = scores.order()
-        self.points, self.scores = points.take(order, axis=0), scores[order]
+        self._keep(np.arange(len(points)), points, scores, scores.keys)
+
+    def cull(self, size: int) -> None:
+        if size < len(self.points):
+            self.points, self.scores, self.keys = self.points[:size], self.scores[:size], self.keys[:size]
 
     def note_stagnation(self, generations: int) -> None:
         """Told after each generation for how many the best has stood still."""
@@ -76,12 +80,12 @@ class Dragons:
         small = big + swarms  # the first small male's row; the females lie between
         luck = self._next_luck(stage, swarms)
         points, scores = self.points.take(luck.places, axis=0), self.scores[luck.places]
-        moved = self.space.clip(_moved_big_males(points[:big], scores.keys[:big], luck))
+        moved = self.space.clip(_moved_big_males(points[:big], self.keys.take(luck.places[:big]), luck))
         points, scores = np.concatenate((points, moved)), scores.join((yield moved))
 
         keys = scores.keys
         living = np.arange(count)  # each dragon's row in `points`, which grows with every batch
-        living[:big] = _fittest(keys, _contenders(count, big, swarms), self.big_males)
+        living[:big] = _surviving_big_males(keys, count, big, swarms)
         males = points.take(living[:big], axis=0)
         mates = (keys.take(living[:swarms]) < keys[big:small]) | luck.willing
         first, second = self._offspring(males[:swarms], points[big:small], mates, luck)
@@ -90,15 +94,18 @@ class Dragons:
         points, scores = np.concatenate((points, moved)), scores.join((yield moved))
 
         keys = scores.keys
-        living[small:] += count + big - small
-        living[big:small] = _fittest(keys, _families(count, big, mates), 1)
-        living = living.take(keys.take(living).argsort(kind="stable"))
-        self.points, self.scores = points.take(living, axis=0), scores[living]
+        living[small:] = np.arange(count + big, 2 * count + big - small)
+        living[big:small] = _surviving_females(keys, count, big, mates)
+        self._keep(living, points, scores, keys)
 
     def mutated(self, points: np.ndarray, radius: float) -> np.ndarray:
         """(7), on a random part of the dimensions."""
         chosen, step = self.rng.random((2, *points.shape))
         return points + (chosen < self.options.mutation_rate) * (2 * step - 1) * (radius * self.range)
+
+    def _keep(self, rows: np.ndarray, points: np.ndarray, scores: Scores, keys: np.ndarray) -> None:
+        rows = rows.take(keys.take(rows).argsort(kind="stable"))
+        self.points, self.scores, self.keys = points.take(rows, axis=0), scores[rows], keys.take(rows)
 
     def _next_luck(self, stage: Stage, swarms: int) -> Luck:
         # The population keeps returning to sizes that it has had, so each size keeps its unused draws.
@@ -139,32 +146,31 @@ def _moved_big_males(males: np.ndarray, keys: np.ndarray, luck: Luck) -> np.ndar
     return males + np.add.reduce(steps)  # (4)
 
 
-def _fittest(keys: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
-    """The best `count` of each column's rows: every group's best, then every group's second, and so on."""
-    ranks = keys.take(groups).argsort(axis=0, kind="stable")[:count]
-    return groups[ranks, _rows(groups.shape[1])].ravel()
-
-
-_rows = lru_cache(maxsize=64)(np.arange)
+def _surviving_big_males(keys: np.ndarray, count: int, big: int, swarms: int) -> np.ndarray:
+    """The better half of each swarm's old and moved: every swarm's best, then every swarm's second, ..."""
+    rows, swarm_of, survivors = _contest(count, big, swarms)
+    return rows.take(np.lexsort((keys.take(rows), swarm_of)).take(survivors))
 
 
 @lru_cache(maxsize=64)
-def _contenders(count: int, big: int, swarms: int) -> np.ndarray:
-    """A column for each swarm: its big males' rows before their move, and after it."""
-    return np.concatenate((np.arange(big), np.arange(count, count + big))).reshape(-1, swarms)
+def _contest(count: int, big: int, swarms: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The big males' rows before and after their move, their swarms, and the places that survive."""
+    rows = np.concatenate((np.arange(big), np.arange(count, count + big)))
+    places = np.arange(2 * big)
+    return rows, places % swarms, places.reshape(swarms, -1).T.ravel()[:big]
 
 
-def _families(count: int, big: int, mates: np.ndarray) -> np.ndarray:
-    """A column for each swarm: the rows of its female and her two children, or of her only child twice."""
-    families = _whole_families(count, big, len(mates))
-    if np.count_nonzero(mates) < len(mates):
+def _surviving_females(keys: np.ndarray, count: int, big: int, mates: np.ndarray) -> np.ndarray:
+    """The best of each female and her children."""
+    families, starts = _whole_families(count, big, len(mates))
+    if np.count_nonzero(mates) < len(mates):  # an only child stands twice
         families = families.copy()
-        families[2] = np.where(mates, 2 * count - 1 + mates.cumsum(), families[1])
-    return families
+        families[:, 2] = np.where(mates, 2 * count - 1 + mates.cumsum(), families[:, 1])
+    return families.take(starts + keys.take(families).argmin(axis=1))
 
 
 @lru_cache(maxsize=64)
-def _whole_families(count: int, big: int, swarms: int) -> np.ndarray:
-    families = np.arange(2 * count - 2 * swarms, 2 * count + swarms).reshape(3, swarms)
-    families[0] = np.arange(big, big + swarms)
-    return families
+def _whole_families(count: int, big: int, swarms: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each swarm, the rows of its female and her two children; and where each family starts."""
+    each = np.arange(swarms)
+    return each[:, np.newaxis] + [big, 2 * count - swarms, 2 * count], 3 * each

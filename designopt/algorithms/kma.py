@@ -59,8 +59,7 @@ class Hunt:
                 continue
             streak = 0
             if improved:  # (10)
-                kept = slice(max(size - swarm, smallest))
-                dragons.settle(dragons.points[kept], dragons.scores[kept])
+                dragons.cull(max(size - swarm, smallest))
             elif size < largest:
                 yield from self._add(self._flights(dragons.points[0], swarm))
             else:
@@ -70,7 +69,7 @@ class Hunt:
         """Returns whether the best dragon now beats the first of `before`."""
         self._space.watch(self._dragons.points)
         yield from self._dragons.generation(stage)
-        improved = bool(self._dragons.scores.keys[0] < before.keys[0])
+        improved = bool(self._dragons.keys[0] < before.keys[0])
         self._stagnant = 0 if improved else self._stagnant + 1
         self._dragons.note_stagnation(self._stagnant)
         return improved

@@ -111,18 +111,19 @@ class Judge:
         cost[:] = self._objective(values)
         if self._problem.sign < 0:
             cost *= -1
-        sides = list(self.sides(values, tolerance)) if self._comparisons else []
-        residuals, allowances, typical, equality = _side_by_side(sides, count)
-        if sides:
+        computed = [cost, *map(values.__getitem__, self._problem.response_names)]
+        if self._comparisons:
+            sides = list(self.sides(values, tolerance))
+            residuals, allowances, typical, equality = _side_by_side(sides, count)
             excess = np.where(equality, np.abs(residuals), residuals) - allowances
             violation = (np.maximum(excess, 0) / typical).sum(axis=1)
+            computed += [violation, residuals]
         else:
-            violation = np.zeros(count)
-        computed = [cost, *([violation, residuals] if sides else [])]
-        computed += [values[name] for name in self._problem.response_names]
+            sides, violation, equality = [], np.zeros(count), np.empty(0, bool)
+            residuals = allowances = np.empty((count, 0))
         failures = dict(failures)
         # A sum of squares is finite only if every term is, and is far quicker than looking at each.
-        if failures or not math.isfinite(sum([np.vdot(array, array) for array in computed])):
+        if failures or not math.isfinite(sum(map(np.vdot, computed, computed))):
             unsound = ~np.isfinite(np.column_stack(computed)).all(axis=1)
             failures = {**self._not_finite(unsound, values, sides, cost), **failures}
             failed = list(failures)
@@ -200,9 +201,6 @@ def _median_size(samples: Any) -> np.ndarray:
 
 
 def _side_by_side(sides: list[Side], count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    if not sides:
-        nothing = np.empty((count, 0))
-        return nothing, nothing, nothing[0], np.empty(0, bool)
     widths = [side.residual.shape[1] if side.residual.ndim else 1 for side in sides]
     total = sum(widths)
     residuals, allowances = np.empty((count, total)), np.empty((count, total))

@@ -1,7 +1,7 @@
 """The running account of a search: its counts, its best design and how that improved."""
 
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from designopt.model.responses import Failure, Responses
 from designopt.search.evaluator import Evaluated
 
 
-@dataclass(frozen=True, slots=True)
-class Candidate:
+class Candidate(NamedTuple):
     design: np.ndarray
     responses: Responses  # one row each
     cost: float
@@ -21,7 +20,7 @@ class Candidate:
     @classmethod
     def from_batch(cls, batch: Batch, row: int) -> "Candidate":
         responses = {name: array[row : row + 1].copy() for name, array in batch.responses.items()}
-        cost, violation = float(batch.cost[row]), float(batch.violation[row])
+        cost, violation = batch.cost.item(row), batch.violation.item(row)
         return cls(batch.designs[row].copy(), responses, cost, violation, batch.failures.get(row))
 
     @property
