@@ -109,12 +109,13 @@ def show_memory(budget: int) -> None:
 @click.option("--max-evals", default=10_000 * DIMENSION, show_default=True, help="For the methods table.")
 @click.option("--repeats", default=3, show_default=True)
 def main(parts: tuple[str, ...], max_evals: int, repeats: int) -> None:
+    # First, since a process starts with its parent's peak on record.
+    if not parts or "memory" in parts:
+        show_memory(10_000_000)
     if not parts or "methods" in parts:
         compare_methods(max_evals, repeats)
     if not parts or "growth" in parts:
         show_growth(100_000, repeats)
-    if not parts or "memory" in parts:
-        show_memory(10_000_000)
 
 
 if __name__ == "__main__":
