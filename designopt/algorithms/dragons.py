@@ -94,7 +94,7 @@ class Dragons:
         points, scores = np.concatenate((points, moved)), scores.join((yield moved))
 
         keys = scores.keys
-        living[small:] = np.arange(count + big, 2 * count + big - small)
+        living[small:] += count + big - small
         living[big:small] = _surviving_females(keys, count, big, mates)
         self._keep(living, points, scores, keys)
 

@@ -87,12 +87,8 @@ class Scores:
         equality: np.ndarray,
         penalty: Penalty,
     ) -> "Scores":
-        width = constraints.shape[1]
-        table = np.empty((len(objective), 2 + 2 * width))
-        table[:, 0], table[:, 1] = objective, violation
-        if width:
-            table[:, 2 : 2 + width], table[:, 2 + width :] = constraints, allowances
-        return cls(table, equality, penalty)
+        columns = (objective[:, np.newaxis], violation[:, np.newaxis], constraints, allowances)
+        return cls(np.concatenate(columns, axis=1), equality, penalty)
 
     @property
     def objective(self) -> np.ndarray:
